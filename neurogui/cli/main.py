@@ -1,0 +1,62 @@
+"""Choose the command, or open the window, and turn input errors into exit status 2."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from neurogui import __version__
+from neurogui.errors import InputError
+
+# Each has a module of its name with `configure(parser)` and `run(arguments)`, imported only when it is called.
+COMMANDS = {
+    "info": "describe a recording",
+    "trace": "write a sweep as it was read",
+    "simulate": "write a simulated recording with its hidden truth",
+    "estimate": "estimate voltage, gating and conductances",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        if words and words[0] in COMMANDS:
+            _run_command(words[0], words[1:])
+            return 0
+        return _open_window(words)
+    except InputError as error:
+        print(f"neurogui: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("neurogui: interrupted", file=sys.stderr)
+        return 130
+
+
+def _run_command(name: str, words: list[str]) -> None:
+    command = import_module(f"neurogui.cli.{name}")
+    parser = argparse.ArgumentParser(prog=f"neurogui {name}", description=command.__doc__, allow_abbrev=False)
+    command.configure(parser)
+    command.run(parser.parse_args(words))
+
+
+def _open_window(words: list[str]) -> int:
+    listing = "\n".join(f"  {name:<10} {summary}" for name, summary in COMMANDS.items())
+    parser = argparse.ArgumentParser(
+        prog="neurogui",
+        usage="neurogui [FILE ...] [--demo]\n       neurogui COMMAND [--help] ...",
+        description="Estimate gating and synaptic conductances from a current-clamp recording.",
+        epilog=f"commands:\n{listing}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("files", nargs="*", type=Path, metavar="FILE", help="recordings to open in the window")
+    parser.add_argument("--demo", action="store_true", help="open the window on a simulated cell and run it")
+    parser.add_argument("--version", action="version", version=f"neurogui {__version__}")
+    arguments = parser.parse_args(words)
+    for path in arguments.files:
+        if not path.exists():
+            raise InputError(f"{path} is neither a file nor a command ({', '.join(COMMANDS)}).")
+
+    from neurogui.gui.launch import launch
+
+    return launch(arguments.files, demo=arguments.demo)

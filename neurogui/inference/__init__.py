@@ -1,0 +1,1 @@
+"""Filters, smoothers, samplers and bounds: arrays in, arrays out."""

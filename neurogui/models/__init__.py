@@ -1,0 +1,1 @@
+"""Neuron models, each with its equations written once."""

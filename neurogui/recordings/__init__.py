@@ -1,0 +1,1 @@
+"""A file becomes Neo objects, then sweeps in mV and pA."""
