@@ -1,0 +1,54 @@
+"""Axon Text File: a header, then time and a column for each signal of each sweep."""
+
+import re
+from collections import Counter
+from pathlib import Path
+
+from neurogui.errors import InputError
+from neurogui.recordings.formats.columns import Column, timed
+from neurogui.recordings.formats.decoding import read_text
+from neurogui.recordings.formats.labels import split_label
+from neurogui.recordings.formats.text_table import parse_table
+from neurogui.recordings.source import Source, StoredSweep
+
+_START = re.compile(r"\"?ATF\b[^\n]*\n[ \"]*(\d{1,4})[\s,;\"]+(\d{1,6})[^\n]*\n")
+
+
+def read(path: Path) -> Source:
+    text = read_text(path)
+    start = _START.match(text)
+    if not start:
+        raise InputError("It is not an ATF file: it must start with 'ATF', then the numbers of records and columns.")
+    record_count, width = int(start[1]), int(start[2])
+    *records, rest = text[start.end() :].split("\n", record_count)
+    if len(records) < record_count:
+        raise InputError("It is truncated: it ends inside its header.")
+    table = parse_table(rest, skipped_lines=2 + record_count)
+    if (
+        not table.above
+        or len(table.above[-1]) < width
+        or width < 2
+        or any(k not in table.columns for k in range(width))
+    ):
+        raise InputError(f"It is damaged: it should have {width} titled columns of numbers, with time first.")
+    time, *columns = (Column(*split_label(table.above[-1][k]), table.columns[k]) for k in range(width))
+    sweeps: list[list] = []
+    seen: Counter[str] = Counter()
+    for name, column in zip(_signal_names(records, columns), columns, strict=True):
+        if seen[name] == len(sweeps):
+            sweeps.append([])
+        sweeps[seen[name]].append(column.trace(name, None))
+        seen[name] += 1
+    return timed(Source("ATF", [StoredSweep(traces) for traces in sweeps], digitised=True), time)
+
+
+def _signal_names(records: list[str], columns: list[Column]) -> list[str]:
+    """The signal in each column; a name that comes again begins the next sweep."""
+    for record in records:
+        if record.lstrip('"').startswith("Signals="):
+            names = [cell.strip('" ') for cell in re.split(r"\t" if "\t" in record else "[,;]", record.strip())[1:]]
+            if len(names) == len(columns) and all(names):
+                return names
+    titles = [(re.sub(r"(Trace|Sweep) ?#?\d+", r"\1", column.name) or "signal", column.units) for column in columns]
+    units_differ = len(set(titles)) > len({name for name, _ in titles})
+    return [f"{name} {units}" if units_differ else name for name, units in titles]

@@ -1,0 +1,126 @@
+"""Labelled columns of numbers become sweeps: for text tables and for MATLAB and NumPy arrays."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from neurogui.errors import InputError
+from neurogui.recordings.appearance import unit_by_level
+from neurogui.recordings.formats.labels import TIME_NAME
+from neurogui.recordings.limits import MAX_SWEEPS, check_count
+from neurogui.recordings.quantity import CURRENT_NAME
+from neurogui.recordings.source import CURRENT_CLAMP, Source, StoredSweep, Trace, array_reader, distinct_names
+from neurogui.recordings.timing import even_rate, rate_in_hz
+from neurogui.recordings.units import PICOAMPERES, SECONDS
+from neurogui.recordings.writing import TRUTH_PREFIX
+
+_SWEEP_WORD = re.compile(r"sweep|trace|trial|episode|record", re.I)
+_SWEEP_NUMBER = re.compile(r"(sweep|trial|episode)[ _]?(number|index|no\.?|#)?", re.I)
+_DIGITS = re.compile(r"[ _#.]*\d+")
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    units: str
+    values: np.ndarray
+
+    def trace(self, name: str, rate_hz: float | None) -> Trace:
+        # The interface's own header declares a current-clamp recording.
+        clamp = CURRENT_CLAMP if name.casefold() == "voltage_mv" else None
+        return Trace(name, self.units, len(self.values), rate_hz, array_reader(self.values), clamp)
+
+
+def source_from_columns(format_name: str, columns: list[Column], rate_hz: float | None = None) -> Source:
+    if not columns or len(columns[0].values) < 2:
+        raise InputError("It has fewer than two samples.")
+    parts = [_part(format_name, rows, rate_hz) for rows in _split_by_sweep_number(_without_blank_rows(columns))]
+    return replace(parts[0], sweeps=[sweep for part in parts for sweep in part.sweeps])
+
+
+def timed(source: Source, time: Column) -> Source:
+    """The source with the rate of its time column or, if that gives none, with the reason."""
+    try:
+        rate_hz, note = rate_in_hz(even_rate(time.values), time.units)
+    except InputError as fault:
+        rate_hz, note = None, f"{fault} Correct the time column, or overrule it if the samples are in fact even."
+    if rate_hz is None:
+        return replace(source, why_no_rate=note)
+    sweeps = [replace(s, traces=[replace(trace, rate_hz=rate_hz) for trace in s.traces]) for s in source.sweeps]
+    return replace(source, sweeps=sweeps, warnings=(*source.warnings, note) if note else source.warnings)
+
+
+def _without_blank_rows(columns: list[Column]) -> list[Column]:
+    if not any(map(_is_time, columns)):
+        return columns
+    filled = np.logical_or.reduce([~np.isnan(column.values) for column in columns])
+    return columns if filled.all() else [replace(column, values=column.values[filled]) for column in columns]
+
+
+def _split_by_sweep_number(columns: list[Column]) -> list[list[Column]]:
+    numbers = next((c for c in columns if _SWEEP_NUMBER.fullmatch(c.name) and not c.units), None)
+    if numbers is None or len(columns) == 1 or not (numbers.values == np.round(numbers.values)).all():
+        return [columns]
+    edges = [0, *(np.flatnonzero(np.diff(numbers.values)) + 1), len(numbers.values)]
+    check_count(len(edges) - 1, MAX_SWEEPS, "sweeps")
+    return [[replace(c, values=c.values[a:b]) for c in columns if c is not numbers] for a, b in pairwise(edges)]
+
+
+def _is_time(column: Column) -> bool:
+    return column.units in SECONDS or bool(TIME_NAME.fullmatch(column.name))
+
+
+def _part(format_name: str, columns: list[Column], rate_hz: float | None) -> Source:
+    times = [column for column in columns if _is_time(column)]
+    first = columns[0]
+    if not times and len(columns) > 1 and not first.units and np.mean(np.diff(first.values) > 0) > 0.99:
+        times = [first]
+    truth = {c.name[len(TRUTH_PREFIX) :]: c for c in columns if c.name.lower().startswith(TRUTH_PREFIX)}
+    signals = [column for column in columns if column not in (*times, *truth.values())]
+    # `neurogui trace` leaves an unknown current empty.
+    signals = [c for c in signals if not (_is_current(c) and np.isnan(c.values).all())]
+    if not signals:
+        raise InputError("It has a time column and no voltage column.")
+    groups, warnings = _sweeps_among(signals)
+    hidden = {name: column.trace(name, None) for name, column in truth.items()} if len(groups) == 1 else {}
+    sweeps = [StoredSweep([column.trace(name, rate_hz) for name, column in group.items()], hidden) for group in groups]
+    source = Source(format_name, sweeps, warnings)
+    if not times or (rate_hz and not times[0].units):
+        return source
+    for other in times[1:]:
+        scale = SECONDS.get(other.units, 1.0) / SECONDS.get(times[0].units, 1.0)
+        if not np.allclose(np.diff(other.values) * scale, np.diff(times[0].values), rtol=0.3, atol=0):
+            raise InputError(f"Its time columns '{times[0].name}' and '{other.name}' disagree. Keep one of them.")
+    return timed(source, times[0])
+
+
+def _is_current(column: Column) -> bool:
+    return column.units in PICOAMPERES or bool(CURRENT_NAME.fullmatch(column.name))
+
+
+def _sweeps_among(signals: list[Column]) -> tuple[list[dict[str, Column]], tuple[str, ...]]:
+    """Columns whose labels differ only by a number are one channel's sweeps."""
+    families = defaultdict(list)
+    for column in signals:
+        families[_DIGITS.sub("", column.name).strip(" _"), column.units].append(column)
+    series = [family for family in families.values() if len(family) > 1]
+    numberings = {tuple(tuple(re.findall(r"\d+", column.name)) for column in family) for family in series}
+    called_sweeps = any(_SWEEP_WORD.search(family[0].name) for family in series)
+    if len(numberings) == 1 and (called_sweeps or (len(series) == len(families) and _are_potentials(series))):
+        count = len(series[0])
+        names = distinct_names([stem or "sweep" for stem, _ in families])
+        sweeps = [{n: f[k % len(f)] for n, f in zip(names, families.values(), strict=True)} for k in range(count)]
+        note = f"Its numbered or unnamed columns were read as {count} sweeps, in order."
+        return sweeps, () if called_sweeps else (note,)
+    return [dict(zip(distinct_names([column.name for column in signals]), signals, strict=True))], ()
+
+
+def _are_potentials(series: list[list[Column]]) -> bool:
+    """Without units, two columns are as likely to be a voltage and its current."""
+    family = series[0]
+    if len(series) > 1 or family[0].units:
+        return True
+    return len(family) > 2 and {unit_by_level(column.values) for column in family} in ({"mV"}, {"V"})

@@ -1,0 +1,55 @@
+"""Text tables as people save them."""
+
+from pathlib import Path
+
+import numpy as np
+
+from neurogui.errors import InputError
+from neurogui.recordings.formats.columns import Column, source_from_columns
+from neurogui.recordings.formats.decoding import read_text
+from neurogui.recordings.formats.labels import split_label
+from neurogui.recordings.formats.text_table import TextTable, is_number, parse_table
+from neurogui.recordings.source import Source
+from neurogui.recordings.units import is_known_unit, standard_unit
+
+
+def read(path: Path) -> Source:
+    text = read_text(path)
+    if not text.strip():
+        raise InputError("The file is empty.")
+    table = parse_table(text)
+    labels = _labels(table)
+    columns = [Column(*labels[k], values) for k, values in table.columns.items()]
+    # A separator at the end of every line makes a column of nothing.
+    columns = [column for column in columns if column.name or not np.isnan(column.values).all()]
+    return source_from_columns("CSV" if path.suffix.lower() == ".csv" else "text", columns)
+
+
+def _labels(table: TextTable) -> list[tuple[str, str]]:
+    """Each column's name and unit."""
+    above, width = table.above, table.width
+    stacked = [row[0] for row in above[-width:] if len(row) == 1]
+    if width > 1 and len(stacked) == width and all(split_label(label)[1] or is_known_unit(label) for label in stacked):
+        return [split_label(label) for label in stacked]
+    if not above or (width > 2 and sum(map(bool, above[-1])) == 1) or (width == 2 and len(above[-1]) == 1):
+        return [("", "")] * width
+    if len(above) > 1 and is_number(above[-1][0]) and len(above[-2]) == len(above[-1]):
+        raise InputError(f"The first row under the header is not all numbers: {', '.join(above[-1])[:80]}.")
+    last = _fitted(above[-1], table)
+    units = [cell.strip("()[]") for cell in last]
+    is_row_of_units = sum(map(is_known_unit, units)) > sum(map(bool, units)) / 2
+    if is_row_of_units and len(above) > 1 and sum(map(bool, above[-2])) >= sum(map(bool, units)):
+        pairs = zip(_fitted(above[-2], table), units, strict=True)
+        return [(name, standard_unit(unit)) if unit else split_label(name) for name, unit in pairs]
+    return [split_label(cell) for cell in last]
+
+
+def _fitted(cells: list[str], table: TextTable) -> list[str]:
+    named = max(k for k, cell in enumerate(cells) if cell) + 1
+    filled = max((k for k, values in table.columns.items() if not np.isnan(values).all()), default=0) + 1
+    if named > table.width or len(cells) < filled:
+        raise InputError(
+            f"The header names {named} columns ({', '.join(cells)[:80]}), but the rows have {table.width}. "
+            "Is the separator also the decimal mark, or is the line above the numbers not a header?"
+        )
+    return (cells + [""] * table.width)[: table.width]

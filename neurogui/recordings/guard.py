@@ -1,0 +1,27 @@
+"""Turn whatever a damaged file provokes in a parser into a message that names the file."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from neurogui.errors import InputError
+
+
+@contextmanager
+def blaming(name: str) -> Iterator[None]:
+    try:
+        # Absurd numbers overflow on their way to the checks that refuse them.
+        with np.errstate(all="ignore"):
+            yield
+    except InputError as error:
+        if not str(error).startswith(f"{name}: "):
+            error.args = (f"{name}: {error}",)
+        raise
+    except MemoryError as error:
+        raise InputError(f"{name}: There is not enough memory to read it.") from error
+    except (FileNotFoundError, PermissionError) as error:
+        raise InputError(f"{name}: It cannot be opened: {error.strerror or error}.") from error
+    except Exception as error:  # Third-party parsers raise every type there is.
+        detail = f"{type(error).__name__}: {str(error)[:200]}"
+        raise InputError(f"{name}: It is damaged, truncated or not what its extension says ({detail}).") from error

@@ -1,0 +1,127 @@
+"""A file as its format's reader found it: channels in their own units, with nothing yet chosen or judged."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from neurogui.errors import InputError
+from neurogui.recordings.options import AmbiguousInput
+
+CURRENT_CLAMP, VOLTAGE_CLAMP = "current clamp", "voltage clamp"
+_PROBE_SAMPLES = 500_000
+
+
+@dataclass(frozen=True)
+class Channel:
+    name: str
+    units: str
+    """Empty where the file gives none."""
+
+
+@dataclass(frozen=True)
+class Current:
+    """An injected current that is described now and loaded later."""
+
+    source: str = "unknown"
+    load: Callable[[], np.ndarray] | None = None
+    """Gives one value per voltage sample, NaN where it has none. None where the current is unknown."""
+    units: str = "pA"
+    measured: bool | None = False
+    """None where only the samples can tell a monitor from a command."""
+    warnings: tuple[str, ...] = ()
+    output: int | None = None
+    """The digitiser's output, where the file does not say which cell that output drives."""
+    doubt: str = ""
+    """Why this current is used only if the user asks for it."""
+
+
+def unknown_current(reason: str, output: int | None = None) -> Current:
+    return Current(warnings=(f"The injected current is unknown: {reason}. Give it with --current.",), output=output)
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One channel during one sweep."""
+
+    name: str
+    units: str
+    samples: int
+    rate_hz: float | None
+    read: Callable[[int], np.ndarray]
+    """Gives the first so many samples, and leaves no file open."""
+    clamp: str | None = None
+    """Set only on good evidence."""
+    commands: tuple[Current, ...] = ()
+    """What the file says was injected: a protocol's outputs, or a stored stimulus."""
+    warnings: tuple[str, ...] = ()
+
+    def values(self, at_most: int | None = None) -> np.ndarray:
+        count = self.samples if at_most is None else min(at_most, self.samples)
+        values = np.array(self.read(count), dtype=np.float64).ravel()
+        if len(values) != count:
+            raise InputError(f"Channel '{self.name}' ends early; the file is truncated.")
+        return values
+
+    def probe(self) -> np.ndarray:
+        """Enough samples to judge the channel by, however long the sweep."""
+        return self.values(_PROBE_SAMPLES)
+
+
+def array_reader(values: np.ndarray) -> Callable[[int], np.ndarray]:
+    return lambda count: values[:count]
+
+
+@dataclass(frozen=True)
+class StoredSweep:
+    traces: Sequence[Trace]
+    truth: Mapping[str, Trace] = field(default_factory=dict)
+
+    def trace(self, name: str) -> Trace | None:
+        return next((trace for trace in self.traces if trace.name == name), None)
+
+
+@dataclass(frozen=True)
+class Source:
+    format: str
+    sweeps: Sequence[StoredSweep]
+    warnings: tuple[str, ...] = ()
+    why_no_rate: str = "It has no time column and states no sampling rate."
+    digitised: bool = False
+    """True where every channel is a measurement; a column of numbers may as well be a command."""
+    channels_may_be_elsewhere: bool = False
+    """True for a format that keeps each channel in a file of its own."""
+
+    @cached_property
+    def channels(self) -> tuple[Channel, ...]:
+        units: dict[str, str] = {}
+        for sweep in self.sweeps:
+            for trace in sweep.traces:
+                # An electrode that changes mode is listed as it is in current clamp.
+                if trace.name not in units or trace.clamp == CURRENT_CLAMP:
+                    units[trace.name] = trace.units
+        return tuple(Channel(*item) for item in units.items())
+
+    def traces_of(self, name: str) -> list[Trace]:
+        return [trace for sweep in self.sweeps if (trace := sweep.trace(name))]
+
+    def find_channel(self, text: str, option: str = "channel") -> Channel:
+        """The channel with this name or, failing that, this index."""
+        text = text.strip()
+        named = [channel for channel in self.channels if channel.name == text]
+        named = named or [channel for channel in self.channels if channel.name.casefold() == text.casefold()]
+        named = named or [channel for index, channel in enumerate(self.channels) if str(index) == text]
+        if len(named) != 1:
+            raise AmbiguousInput(f"It has no channel '{text}'. Its channels are {self.listing()}.", (option,))
+        return named[0]
+
+    def listing(self) -> str:
+        shown = [f"{k}: '{c.name}' ({c.units or 'no unit'})" for k, c in enumerate(self.channels[:12])]
+        return ", ".join(shown) + (", ..." if len(self.channels) > len(shown) else "")
+
+
+def distinct_names(names: Sequence[str]) -> list[str]:
+    """Names by which channels can be told apart: a blank or repeated one gains its index."""
+    alone = {name for name in set(names) if name and names.count(name) == 1}
+    return [name if name in alone else f"{name or 'channel'} #{k}" for k, name in enumerate(names)]
