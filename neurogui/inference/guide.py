@@ -1,0 +1,192 @@
+"""The look-ahead: for each sample, a Gaussian function of the state that says how well it suits the samples to come.
+
+With the model linearised along a path, p(y[k:] | x[k]) is proportional to
+
+    ψ[k](x) = exp(-½ ‖target[k] - root[k] · (x - centre[k])‖²)
+
+Each row of the upper-triangular `root` acts as one imaginary observation of unit variance, so a particle is
+conditioned on ψ by Kalman updates, last row first. Only row 0 involves the voltage, the one state whose noise differs
+between particles; the updates for the other rows are worked out here, once for all. This square-root form subtracts
+no large numbers, which float32 particles could not afford, and allows states without noise.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from neurogui.inference.jit import inlined, kernel
+from neurogui.inference.kalman import Linearisation, linearise_step
+from neurogui.inference.system import System
+
+
+class Guide(NamedTuple):
+    """The first axis of every array is the sample."""
+
+    centre: np.ndarray
+    root: np.ndarray
+    target: np.ndarray
+    gain: np.ndarray
+    """gain[k, i] is the Kalman gain of row i. For row 0 it lacks the voltage's entry and the division by variance."""
+    variance: np.ndarray
+    """Of each row's innovation. For row 0 it lacks the part due to the voltage's noise."""
+    factor: np.ndarray
+    """A square root of the covariance of the other states after rows 1 and up."""
+
+    @staticmethod
+    def empty(samples: int, size: int) -> "Guide":
+        vector, matrix = (samples, size), (samples, size, size)
+        return Guide(*(np.zeros(shape) for shape in (vector, matrix, vector, matrix, vector, matrix)))
+
+
+@inlined
+def _triangularise(rows: np.ndarray) -> None:
+    """Householder reflections, which keep the norm of rows · (x, -1) for every x."""
+    height, size = rows.shape[0], rows.shape[1] - 1
+    for j in range(size):
+        below = 0.0
+        for i in range(j + 1, height):
+            below += rows[i, j] ** 2
+        # What is left of a state that no sample informs decays for ever; stop before subnormal numbers.
+        if below < 1e-60:
+            continue
+        diagonal = -math.copysign(math.sqrt(rows[j, j] ** 2 + below), rows[j, j])
+        lead = rows[j, j] - diagonal
+        scale = 1 / (diagonal * lead)
+        for column in range(j + 1, size + 1):
+            overlap = lead * rows[j, column]
+            for i in range(j + 1, height):
+                overlap += rows[i, j] * rows[i, column]
+            overlap *= scale
+            rows[j, column] += overlap * lead
+            for i in range(j + 1, height):
+                rows[i, column] += overlap * rows[i, j]
+        rows[j, j] = diagonal
+
+
+@inlined
+def _condition(guide: Guide, k: int, noise_sd: np.ndarray, scratch: np.ndarray) -> None:
+    """Fill gain, variance and factor, by Potter's square-root updates."""
+    root, gain, factor = guide.root[k], guide.gain[k], guide.factor[k]
+    size = len(root)
+    for i in range(1, size):
+        for j in range(1, size):
+            factor[i, j] = noise_sd[i] if i == j else 0.0
+    for row in range(size - 1, -1, -1):
+        first = max(row, 1)
+        variance = 1.0
+        for j in range(first, size):
+            projection = 0.0
+            for i in range(first, size):
+                projection += root[row, i] * factor[i, j]
+            scratch[j] = projection
+            variance += projection**2
+        guide.variance[k, row] = variance
+        shrink = 1 / (variance + math.sqrt(variance))
+        for i in range(first, size):
+            covariance = 0.0
+            for j in range(first, size):
+                covariance += factor[i, j] * scratch[j]
+            gain[row, i] = covariance / variance if row else covariance
+            if row:
+                for j in range(first, size):
+                    factor[i, j] -= shrink * covariance * scratch[j]
+
+
+@inlined
+def _step_back(guide: Guide, k: int, along: Linearisation, rows: np.ndarray) -> None:
+    """Write E[ψ[k] | x[k-1]] as imaginary observations of x[k-1], into rows 1 and up."""
+    root, jacobian, predicted = guide.root[k], along.jacobian[k], along.predicted[k]
+    size = len(root)
+    for i in range(size - 1, -1, -1):
+        out = rows[i + 1]
+        for j in range(size):
+            out[j] = 0.0
+        out[size] = guide.target[k, i]
+        for m in range(i, size):
+            out[size] -= root[i, m] * (predicted[m] - guide.centre[k, m])
+            for j in range(size):
+                out[j] += root[i, m] * jacobian[m, j]
+        for earlier in range(i + 1, size):
+            explained = 0.0
+            for m in range(earlier, size):
+                explained += root[i, m] * guide.gain[k, earlier, m]
+            for j in range(size + 1):
+                out[j] -= explained * rows[earlier + 1, j]
+    for i in range(size):
+        scale = 1 / math.sqrt(guide.variance[k, i] + (root[0, 0] ** 2 * predicted[size] if i == 0 else 0.0))
+        for j in range(size + 1):
+            rows[i + 1, j] *= scale
+
+
+@kernel
+def _look_back(
+    system: System, voltage: np.ndarray, at_start: bool, along: Linearisation, guide: Guide, rows: np.ndarray
+) -> None:
+    """`rows` starts as zeros: nothing is known beyond the last sample."""
+    size = len(system.start)
+    for k in range(len(voltage) - 1, -1, -1):
+        for j in range(size):
+            guide.centre[k, j] = along.path[k, j]
+            rows[0, j] = 0.0
+        observed = not math.isnan(voltage[k])
+        rows[0, 0] = 1 / system.sigma_y if observed else 0.0
+        rows[0, size] = (voltage[k] - along.path[k, 0]) / system.sigma_y if observed else 0.0
+        _triangularise(rows)
+        for i in range(size):
+            guide.target[k, i] = rows[i, size]
+            for j in range(i, size):
+                guide.root[k, i, j] = rows[i, j]
+        _condition(guide, k, system.noise_sd[0 if at_start and k == 0 else 1], rows[0])
+        _step_back(guide, k, along, rows)
+
+
+@kernel
+def _move_path(guide: Guide, along: Linearisation, share: float, shifts: np.ndarray) -> None:
+    """Move the path by `share` of the way to the smoothed mean of the linearised model: a Gauss-Newton step."""
+    size = along.path.shape[1]
+    shift, before = shifts[0], shifts[1]
+    for k in range(len(along.path)):
+        root, noise = guide.root[k], along.predicted[k, size]
+        for i in range(size):
+            shift[i] = along.predicted[k, i] - along.path[k, i]
+            for j in range(size):
+                shift[i] += along.jacobian[k, i, j] * before[j]
+        for row in range(size - 1, -1, -1):
+            error = guide.target[k, row]
+            for j in range(row, size):
+                error -= root[row, j] * shift[j]
+            if row == 0:
+                error /= guide.variance[k, 0] + root[0, 0] ** 2 * noise
+                shift[0] += noise * root[0, 0] * error
+            for j in range(max(row, 1), size):
+                shift[j] += guide.gain[k, row, j] * error
+        for i in range(size):
+            along.path[k, i] += share * shift[i]
+            before[i] = shift[i]
+
+
+@kernel
+def _relinearise(system: System, inputs: np.ndarray, before: np.ndarray, along: Linearisation, stop: int) -> None:
+    for k in range(stop):
+        previous = along.path[k - 1] if k else before
+        linearise_step(system, len(previous) == 0, previous, inputs[k], along.predicted[k], along.jacobian[k])
+
+
+def build_guide(
+    system: System, voltage: np.ndarray, inputs: np.ndarray, before: np.ndarray, along: Linearisation, refinements: int
+) -> Guide:
+    """From a linearisation about the filtered path, which each refinement moves towards the smoothed one.
+
+    `before` is the smoothed state that precedes these samples, or is empty at the start of a trace.
+    """
+    size = len(system.start)
+    guide = Guide.empty(len(voltage), size)
+    _relinearise(system, inputs, before, along, 1)
+    for refinement in range(refinements + 1):
+        if refinement:
+            # Later steps are damped, as full ones can swing for ever across the bend of a rectifier.
+            _move_path(guide, along, 1.0 if refinement == 1 else 0.6, np.zeros((2, size)))
+            _relinearise(system, inputs, before, along, len(voltage))
+        _look_back(system, voltage, len(before) == 0, along, guide, np.zeros((size + 1, size + 1)))
+    return guide

@@ -1,0 +1,76 @@
+"""Walk along a trace in blocks, with a guide for each, so that memory does not grow with the trace.
+
+The cloud carries on from block to block. Any guide leaves the likelihood unbiased; a poor one only adds noise.
+"""
+
+import copy
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from neurogui.inference.cloud import Cloud, Record, carry
+from neurogui.inference.guide import Guide, build_guide
+from neurogui.inference.kalman import KalmanFilter, Linearisation
+from neurogui.inference.system import System
+
+BLOCK_SAMPLES = 4096
+# Samples further ahead than this say next to nothing about the present.
+_HORIZON_MS = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """`length` samples of its own, followed by those that it looks ahead to."""
+
+    begin: int
+    length: int
+    voltage: np.ndarray
+    inputs: np.ndarray
+    guide: Guide | None
+
+    def carry(self, system: System, cloud: Cloud, record: Record, samples: range) -> bool:
+        """False if every particle diverged."""
+        reached = carry(system, cloud, self.voltage, self.inputs, self.begin == 0, self.guide, record, samples)
+        return reached == samples.stop
+
+
+def blocks(
+    system: System, voltage: np.ndarray, inputs: np.ndarray, dt_ms: float, length: int, refinements: int | None
+) -> Iterator[Block]:
+    """With `refinements` None there are no guides, and particles move by the paper's one-step proposal."""
+    ahead = min(math.ceil(_HORIZON_MS / dt_ms), BLOCK_SAMPLES)
+    kalman = KalmanFilter(system)
+    before = np.empty(0)
+    for begin in range(0, len(voltage), length):
+        own = min(length, len(voltage) - begin)
+        seen, driven = voltage[begin : begin + own + ahead], inputs[begin : begin + own + ahead]
+        guide = None
+        if refinements is not None:
+            along = Linearisation.empty(len(seen), len(system.start))
+            kalman.update(seen[:own], driven[:own], along.rows(slice(own)))
+            if len(seen) > own:
+                copy.deepcopy(kalman).update(seen[own:], driven[own:], along.rows(slice(own, None)))
+            guide = build_guide(system, seen, driven, before, along, refinements)
+            before = along.path[own - 1].copy()
+            if not (np.isfinite(before).all() and np.isfinite(guide.target[0]).all()):
+                guide, before, kalman = None, system.start, KalmanFilter(system)
+        yield Block(begin, own, seen, driven, guide)
+
+
+def log_likelihood(
+    system: System,
+    voltage: np.ndarray,
+    inputs: np.ndarray,
+    dt_ms: float,
+    particles: int,
+    seed: np.random.SeedSequence,
+    refinements: int | None,
+) -> float:
+    """The log of an unbiased estimate; -inf where the model diverges."""
+    cloud = Cloud.new(len(system.start), particles, seed)
+    for block in blocks(system, voltage, inputs, dt_ms, BLOCK_SAMPLES, refinements):
+        if not block.carry(system, cloud, Record.new(block.length, 0, particles), range(block.length)):
+            return -math.inf
+    return cloud.evidence()

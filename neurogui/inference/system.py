@@ -1,0 +1,150 @@
+"""A model with numbers in it, compiled, and the data that it is to explain."""
+
+import hashlib
+import importlib.util
+import sys
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from neurogui.errors import InputError
+from neurogui.files import write_text
+from neurogui.inference.codegen import generate
+from neurogui.inference.jit import cache_folder
+from neurogui.models.interface import COMMON_INPUTS, MASKED, Model
+
+Values = Mapping[str, float]
+Start = Mapping[str, tuple[float, float]]
+"""Mean and SD of named states at the first sample, where they are known better than the model assumes."""
+
+_loading = threading.Lock()
+
+
+class Diverged(InputError):
+    def __init__(self, after_ms: float) -> None:
+        super().__init__(
+            f"The model's equations diverged {after_ms:g} ms into the trace. Check the units and sizes of the "
+            "parameters and of the injected current."
+        )
+
+
+class System(NamedTuple):
+    """Everything that a kernel needs of a model. The first three are addresses of compiled functions."""
+
+    advance: int
+    observe: int
+    linearise: int
+    substeps: int
+    constants: np.ndarray
+    noise_sd: np.ndarray
+    """Row 0 is the spread of the start, row 1 the noise of a step. The voltage's step noise comes from `advance`."""
+    start: np.ndarray
+    sigma_y: float
+
+
+def _source_path(model: Model) -> Path:
+    names = [parameter.name for parameter in model.parameters]
+    description = repr((names, model.states, model.outputs, model.longest_step_ms))
+    return cache_folder() / f"model_{hashlib.sha256(description.encode()).hexdigest()[:16]}.py"
+
+
+def is_compiled(model: Model) -> bool:
+    """False if the first use of this model on this machine is still to come, and will take a while."""
+    return _source_path(model).exists()
+
+
+@cache
+def _compiled(model: Model) -> ModuleType:
+    path = _source_path(model)
+    name = f"neurogui_{path.stem}"
+    with _loading:
+        if name not in sys.modules:
+            if not path.exists():
+                write_text(path, generate(model))
+            spec: Any = importlib.util.spec_from_file_location(name, path)
+            # numba looks the module up by name while it loads cached code.
+            sys.modules[name] = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(sys.modules[name])
+        return sys.modules[name]
+
+
+def bind(model: Model, values: Values, dt_ms: float, first_voltage_mV: float, start: Start | None = None) -> System:
+    module = _compiled(model)
+    substeps = model.substeps(dt_ms)
+    try:
+        constants = module.constants(values, dt_ms, dt_ms / substeps)
+        variances, means, sds = module.noise_and_start(values, dt_ms, first_voltage_mV)
+    except ArithmeticError as error:
+        raise Diverged(0) from error
+    for row, state in enumerate(model.states if start else ()):
+        means[row], sds[row] = (start or {}).get(state.symbol.name, (means[row], sds[row]))
+    return System(
+        module.advance.address,
+        module.observe.address,
+        module.linearise.address,
+        substeps,
+        np.array(constants, dtype=float),
+        np.array([sds, np.sqrt([0.0, *variances])]),
+        np.array(means, dtype=float),
+        float(values["sigma_y"]),
+    )
+
+
+@cache
+def _in_numpy(model: Model, expression: sp.Expr) -> Callable[..., np.ndarray]:
+    states = [state.symbol for state in model.states]
+    parameters = [parameter.symbol for parameter in model.parameters]
+    return sp.lambdify([states, model.inputs, parameters], expression, "numpy", cse=True)
+
+
+def evaluate(model: Model, expression: sp.Expr, values: Values, states: np.ndarray, inputs: np.ndarray) -> np.ndarray:
+    """An expression of states, inputs and parameters along a path. Both arrays have a row per sample."""
+    numbers = [values[parameter.name] for parameter in model.parameters]
+    return _in_numpy(model, expression)(states.T, inputs.T, numbers) + np.zeros(len(inputs))
+
+
+def electrode_drop(model: Model, values: Values, inputs: np.ndarray) -> np.ndarray:
+    if model.electrode_drop is sp.S.Zero:
+        return np.zeros(len(inputs))
+    return evaluate(model, model.electrode_drop, values, np.zeros((1, len(model.states))), inputs)
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Evenly spaced data for one model."""
+
+    voltage_mV: np.ndarray
+    """NaN where nothing was observed."""
+    inputs: np.ndarray
+    """C-contiguous float64, a row per sample and a column for each of the model's inputs."""
+    dt_ms: float
+    start: Start = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.voltage_mV)
+
+    def __getitem__(self, part: slice) -> "Trace":
+        start = {} if part.start else self.start
+        return replace(self, voltage_mV=self.voltage_mV[part], inputs=self.inputs[part], start=start)
+
+    @cached_property
+    def informative(self) -> np.ndarray:
+        """True for the samples that test the model: observed, and not masked."""
+        return np.isfinite(self.voltage_mV) & (self.inputs[:, COMMON_INPUTS.index(MASKED)] == 0)
+
+    def system(self, model: Model, values: Values) -> System:
+        first = self.voltage_mV[0]
+        if np.isnan(first):
+            first = self.voltage_mV[np.argmax(np.isfinite(self.voltage_mV))]
+        return bind(model, values, self.dt_ms, float(first), self.start)
+
+    def membrane_voltage(self, model: Model, values: Values) -> np.ndarray:
+        """What the filters observe: the recorded voltage less the electrode's share."""
+        return self.voltage_mV - electrode_drop(model, values, self.inputs)

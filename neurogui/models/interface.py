@@ -1,0 +1,172 @@
+"""What the rest of the program knows of a model.
+
+A model is a state-space system in discrete time, written in SymPy:
+
+    x[k] = step(x[k-1], inputs[k]) + noise        noise is Gaussian and independent between states
+    y[k] = v[k] + electrode_drop + sigma_y * e    v is the first state
+
+The simulator, the filters, the Jacobians, the bounds and the parameter table all derive from this one description.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+
+import sympy as sp
+
+from neurogui.errors import InputError
+
+V = sp.Symbol("v")
+"""Membrane voltage, mV."""
+DT = sp.Symbol("dt")
+"""Time between samples, ms."""
+STEP = sp.Symbol("step")
+"""The integration step, ms: DT, or an equal part of it where the model sets `longest_step_ms`."""
+
+CURRENT = sp.Symbol("current")
+"""Input: mean injected current since the previous sample, pA."""
+CURRENT_NOW = sp.Symbol("current_now")
+"""Input: injected current at the sample itself, pA."""
+MASKED = sp.Symbol("masked")
+"""Input: 1 where the model cannot account for the step to this sample, else 0."""
+COMMON_INPUTS = (CURRENT, CURRENT_NOW, MASKED)
+SPIKE_TAUS_MS = (3, 10, 30, 100, 300)
+SPIKE_TRACES = tuple(sp.Symbol(f"spikes_{tau}ms") for tau in SPIKE_TAUS_MS)
+"""Inputs: each rises by 1 after a spike and decays with its time constant."""
+
+
+class Domain(Enum):
+    REAL = "any number"
+    POSITIVE = "above zero"
+    NONNEGATIVE = "zero or above"
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    default: float
+    unit: str
+    description: str
+    domain: Domain
+    spread: float
+    """The default prior holds 95% within value ± spread or, outside Domain.REAL, within value ×/÷ spread."""
+
+    @property
+    def symbol(self) -> sp.Symbol:
+        return sp.Symbol(self.name)
+
+    def check(self, value: float) -> None:
+        too_low = {Domain.REAL: False, Domain.POSITIVE: value <= 0, Domain.NONNEGATIVE: value < 0}[self.domain]
+        if too_low or not math.isfinite(value):
+            raise InputError(f"{self.name} ({self.description}) must be finite and {self.domain.value}, not {value:g}.")
+
+
+class ParameterList(list[Parameter]):
+    """Declares a parameter and returns its symbol in one line."""
+
+    def real(self, name: str, default: float, unit: str, description: str, spread: float = 20) -> sp.Symbol:
+        return self._add(Parameter(name, default, unit, description, Domain.REAL, spread))
+
+    def positive(self, name: str, default: float, unit: str, description: str, spread: float = 10) -> sp.Symbol:
+        return self._add(Parameter(name, default, unit, description, Domain.POSITIVE, spread))
+
+    def nonnegative(self, name: str, default: float, unit: str, description: str, spread: float = 10) -> sp.Symbol:
+        return self._add(Parameter(name, default, unit, description, Domain.NONNEGATIVE, spread))
+
+    def _add(self, parameter: Parameter) -> sp.Symbol:
+        self.append(parameter)
+        return parameter.symbol
+
+
+@dataclass(frozen=True)
+class State:
+    symbol: sp.Symbol
+    step: sp.Expr
+    """The value one STEP later, without noise."""
+    noise_variance: sp.Expr
+    """Added once per sample. Only the voltage's may depend on states or inputs."""
+    start: sp.Expr
+    """Mean at the first sample, where V stands for the first recorded voltage."""
+    start_sd: sp.Expr
+
+
+@dataclass(frozen=True)
+class Output:
+    """A quantity that is estimated and shown."""
+
+    name: str
+    unit: str
+    value: sp.Expr
+    is_gate: bool = False
+    nonnegative: bool = False
+
+    @property
+    def column(self) -> str:
+        return self.column_of("")
+
+    def column_of(self, part: str) -> str:
+        """The exported name of a part such as "lo": g_E_lo_nS."""
+        return "_".join(word for word in (self.name, part, self.unit) if word)
+
+
+@dataclass(frozen=True)
+class Tie:
+    """Prior knowledge of a ratio of two parameters: 95% within ratio ×/÷ spread."""
+
+    numerator: str
+    denominator: str
+    ratio: float
+    spread: float
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    name: str
+    title: str
+    parameters: tuple[Parameter, ...]
+    """Always includes sigma_y."""
+    states: tuple[State, ...]
+    outputs: tuple[Output, ...]
+    electrode_drop: sp.Expr = sp.S.Zero
+    longest_step_ms: float = math.inf
+    fires: bool = True
+    """False for a model that cannot spike, so that recorded spikes have to be masked."""
+    whole_cell: bool = False
+    """True for a model of real cells: it is in pF and nS, is calibrated, and learns its input's statistics."""
+    ties: tuple[Tie, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.states[0].symbol != V:
+            raise ValueError("The first state must be the voltage.")
+        varying = {*self.inputs, *(state.symbol for state in self.states)}
+        if any(sp.sympify(state.noise_variance).free_symbols & varying for state in self.states[1:]):
+            raise ValueError("Only the voltage's noise may depend on states or inputs.")
+
+    @cached_property
+    def inputs(self) -> tuple[sp.Symbol, ...]:
+        """The columns of an input array. Spike traces are left out where no equation reads them."""
+        used = set().union(*(state.step.free_symbols for state in self.states))
+        return (*COMMON_INPUTS, *(trace for trace in SPIKE_TRACES if trace in used))
+
+    @property
+    def defaults(self) -> dict[str, float]:
+        return {parameter.name: float(parameter.default) for parameter in self.parameters}
+
+    @property
+    def has_synapses(self) -> bool:
+        return any(output.name == "g_E" for output in self.outputs)
+
+    def parameter(self, name: str) -> Parameter:
+        for parameter in self.parameters:
+            if parameter.name == name:
+                return parameter
+        raise InputError(f"The model {self.name} has no parameter {name!r}. It has: {', '.join(self.defaults)}.")
+
+    def check(self, values: Mapping[str, float]) -> None:
+        for name, value in values.items():
+            self.parameter(name).check(value)
+
+    def substeps(self, dt_ms: float) -> int:
+        return max(1, math.ceil(dt_ms / self.longest_step_ms - 1e-9))

@@ -1,0 +1,71 @@
+"""Excitatory and inhibitory conductances, in nS, as Ornstein-Uhlenbeck processes."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from neurogui.models.interface import DT, STEP, Output, ParameterList, State, V
+
+_KINDS = {"E": "excitation", "I": "inhibition"}
+# The rectifier bends over this share of the conductance's SD.
+_BEND = 0.25
+
+
+@dataclass(frozen=True)
+class Synapses:
+    states: tuple[State, ...]
+    outputs: tuple[Output, ...]
+    conductance_nS: sp.Expr
+    current_pA: sp.Expr
+    """Outward positive."""
+
+
+def _fluctuation(name: str, mean: sp.Expr, sd: sp.Expr, tau: sp.Expr) -> State:
+    """Discretised exactly, so the statistics hold at any sampling rate."""
+    g = sp.Symbol(name)
+    return State(g, mean + (g - mean) * sp.exp(-STEP / tau), sd**2 * (1 - sp.exp(-2 * DT / tau)), mean, sd)
+
+
+def _assemble(p: ParameterList, states: list[State], g_E: sp.Expr, g_I: sp.Expr, nonnegative: bool) -> Synapses:
+    E_E = p.real("E_E", 0, "mV", "reversal potential of excitation", spread=10)
+    E_I = p.real("E_I", -80, "mV", "reversal potential of inhibition", spread=10)
+    current = g_E * (V - E_E) + g_I * (V - E_I)
+    outputs = (
+        Output("g_E", "nS", g_E, nonnegative=nonnegative),
+        Output("g_I", "nS", g_I, nonnegative=nonnegative),
+        Output("i_syn", "pA", current),
+        Output("g_syn", "nS", g_E + g_I, nonnegative=nonnegative),
+    )
+    return Synapses(tuple(states), outputs, g_E + g_I, current)
+
+
+def gaussian_synapses(p: ParameterList) -> Synapses:
+    """The paper's: one process each, with the values of Destexhe et al. (2001). They can go negative."""
+    states = []
+    for kind, (tau, mean, sd) in {"E": (2.73, 12.1, 12.0), "I": (10.49, 57.3, 26.4)}.items():
+        word = _KINDS[kind]
+        correlation_time = p.positive(f"tau_{kind}", tau, "ms", f"correlation time of {word}")
+        level = p.nonnegative(f"g_{kind}0", mean, "nS", f"mean of {word}")
+        size = p.nonnegative(f"sigma_{kind}", sd, "nS", f"SD of {word}")
+        states.append(_fluctuation(f"g_{kind}", level, size, correlation_time))
+    return _assemble(p, states, states[0].symbol, states[1].symbol, nonnegative=False)
+
+
+def rectified_synapses(p: ParameterList) -> Synapses:
+    """For real cells: a level, a fast and a slow process each, through a smooth rectifier that keeps the sum above 0."""
+    states, conductances = [], []
+    for kind, (tau, mean) in {"E": (3.0, 2.0), "I": (8.0, 4.0)}.items():
+        word = _KINDS[kind]
+        fast_tau = p.positive(f"tau_{kind}", tau, "ms", f"correlation time of fast {word}", spread=2.5)
+        level = p.nonnegative(f"g_{kind}0", mean, "nS", f"typical level of {word}")
+        fast_sd = p.nonnegative(f"sigma_{kind}", mean / 3, "nS", f"SD of fast {word}")
+        slow_tau = p.positive(f"tau_{kind}_slow", 150, "ms", f"correlation time of slow {word}", spread=4)
+        slow_sd = p.nonnegative(f"sigma_{kind}_slow", mean / 3, "nS", f"SD of slow {word}")
+        fast = _fluctuation(f"fast_{kind}", sp.S.Zero, fast_sd, fast_tau)
+        slow = _fluctuation(f"slow_{kind}", sp.S.Zero, slow_sd, slow_tau)
+        drive = level + fast.symbol + slow.symbol
+        # The small constant keeps the slope defined when the input is switched off.
+        bend_squared = 4 * _BEND**2 * (fast_sd**2 + slow_sd**2) + 1e-12
+        states += [fast, slow]
+        conductances.append((drive + sp.sqrt(drive**2 + bend_squared)) / 2)
+    return _assemble(p, states, conductances[0], conductances[1], nonnegative=True)
