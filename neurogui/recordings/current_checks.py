@@ -77,7 +77,8 @@ def _magnitude_warnings(current_pA: np.ndarray, source: str) -> list[str]:
     finding = f"The current ({source}) peaks at {peak:.3g} pA"
     if peak > 1e8:
         raise AmbiguousInput(f"{finding}, which no cell takes: its units or scale are wrong. {_REMEDY}", _FIELDS)
-    if peak > 1e5 or 0 < peak < 1:
+    # The low ranges are those of nA and of A taken for pA; between them lies the rounding error of a zero.
+    if peak > 1e5 or 1e-3 < peak < 1 or 1e-12 < peak < 1e-7:
         return [f"{finding}, so its units may be wrong, and the conductances with them. {_REMEDY}"]
     return []
 

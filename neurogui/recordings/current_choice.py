@@ -16,6 +16,7 @@ class CurrentChooser:
     def __init__(self, source: Source, options: ReadOptions, cells: int, sweeps: int) -> None:
         self._options, self._cells = options, cells
         self._channels_are_monitors = source.digitised or None
+        self._trusts_monitors = cells == 1 and not source.channels_stand_alone
         self._form, self._argument = ("", "") if options.current is None else split_spec(options.current)
         if self._form == "name":
             is_channel = self._argument.casefold() in [channel.name.casefold() for channel in source.channels]
@@ -54,7 +55,7 @@ class CurrentChooser:
             return command
         monitors = [t for t in sweep.traces if is_current(t) and t is not voltage and t.clamp != VOLTAGE_CLAMP]
         monitors = [t for t in monitors if t.name.casefold() == "current_pa"] or monitors
-        if len(monitors) == 1 and self._cells == 1:
+        if len(monitors) == 1 and self._trusts_monitors:
             (monitor,) = monitors
             if not monitor.units and not self._options.current_units:
                 reason = f"Channel '{monitor.name}' has no unit, so the injected current is unknown."

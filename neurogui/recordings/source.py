@@ -1,5 +1,6 @@
 """A file as its format's reader found it: channels in their own units, with nothing yet chosen or judged."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -90,8 +91,8 @@ class Source:
     why_no_rate: str = "It has no time column and states no sampling rate."
     digitised: bool = False
     """True where every channel is a measurement; a column of numbers may as well be a command."""
-    channels_may_be_elsewhere: bool = False
-    """True for a format that keeps each channel in a file of its own."""
+    channels_stand_alone: bool = False
+    """True for a format that does not say which channels were recorded together, or keep them in one file."""
 
     @cached_property
     def channels(self) -> tuple[Channel, ...]:
@@ -125,3 +126,13 @@ def distinct_names(names: Sequence[str]) -> list[str]:
     """Names by which channels can be told apart: a blank or repeated one gains its index."""
     alone = {name for name in set(names) if name and names.count(name) == 1}
     return [name if name in alone else f"{name or 'channel'} #{k}" for k, name in enumerate(names)]
+
+
+def sweeps_of_repeats(traces: Sequence[Trace]) -> list[StoredSweep]:
+    """For files that list their channels again for each sweep: a name's k-th trace belongs to sweep k."""
+    sweeps: dict[int, list[Trace]] = {}
+    seen: Counter[str] = Counter()
+    for trace in traces:
+        sweeps.setdefault(seen[trace.name], []).append(trace)
+        seen[trace.name] += 1
+    return [StoredSweep(together) for together in sweeps.values()]

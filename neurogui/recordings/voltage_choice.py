@@ -91,7 +91,7 @@ def _without_voltage(source: Source, options: ReadOptions) -> VoltageChoice:
             f"but channel {first}. If that is the membrane potential, {remedy}"
         )
         return _refused(source, CURRENT_CLAMP, AmbiguousInput(message, fields))
-    if source.channels_may_be_elsewhere:
+    if source.channels_stand_alone:
         message = (
             f"It holds a current and no membrane potential ({first}): a stimulus, or a voltage-clamp recording. "
             "Open the voltage's file, and give this one with --current."

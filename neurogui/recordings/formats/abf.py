@@ -9,8 +9,8 @@ import numpy as np
 
 from neurogui.errors import InputError
 from neurogui.recordings.appearance import block_means
-from neurogui.recordings.formats import atf
-from neurogui.recordings.formats.abf_header import Header, Input, read_header
+from neurogui.recordings.formats import abf1, abf2, atf
+from neurogui.recordings.formats.abf_header import Header, Input
 from neurogui.recordings.formats.abf_protocol import EPISODIC, Protocol
 from neurogui.recordings.guard import blaming
 from neurogui.recordings.limits import MAX_SAMPLES, MAX_SWEEPS, check_count
@@ -22,7 +22,7 @@ _VARIABLE_LENGTH, _GAP_FREE = 1, 3
 
 
 def read(path: Path) -> Source:
-    header = read_header(path)
+    header = _read_header(path)
     source = _recorded_channels(path, header)
     rate_hz = source.sweeps[0].traces[0].rate_hz
     assert rate_hz
@@ -43,9 +43,17 @@ def read(path: Path) -> Source:
     return replace(source, sweeps=sweeps, warnings=tuple(warnings))
 
 
+def _read_header(path: Path) -> Header:
+    with path.open("rb") as file:
+        version = {b"ABF ": abf1, b"ABF2": abf2}.get(file.read(4))
+        if version is None:
+            raise InputError("It is not an ABF file: it does not start with the ABF signature.")
+        return version.read_header(path, file)
+
+
 def _read_stimulus(path: Path) -> Source:
     with blaming(path.name):
-        return atf.read(path) if path.suffix.lower() == ".atf" else _recorded_channels(path, read_header(path))
+        return atf.read(path) if path.suffix.lower() == ".atf" else _recorded_channels(path, _read_header(path))
 
 
 def _recorded_channels(path: Path, header: Header) -> Source:
@@ -103,6 +111,8 @@ def _clamp_mode(channel: Input, column: int, header: Header, source: Source, pro
     has_voltage = any(other.units in MILLIVOLTS for other in header.inputs)
     has_current = any(other.units in PICOAMPERES for other in header.inputs)
     first_output = header.outputs[0].units if header.outputs else ""
+    if not channel.units:
+        return None
     if channel.amplifier_mode in (1, 2):
         return CURRENT_CLAMP
     if channel.amplifier_mode == 0:

@@ -139,8 +139,6 @@ def _check(epoch: Epoch) -> None:
         raise CannotRebuild(f"an epoch of type {epoch.kind}")
     if epoch.period <= 0 or (epoch.kind != COSINES and not 0 <= epoch.width <= epoch.period):
         raise CannotRebuild(f"a {names[epoch.kind]} train with no valid period and width")
-    if epoch.samples % epoch.period and epoch.kind != PULSES:
-        raise CannotRebuild(f"a {names[epoch.kind]} train that ends within a period")
 
 
 def _shape(epoch: Epoch) -> np.ndarray:
@@ -149,10 +147,18 @@ def _shape(epoch: Epoch) -> np.ndarray:
         return np.ones(epoch.samples)
     if epoch.kind == RAMP:
         return np.linspace(0, 1, epoch.samples)
+    # A train omits its last pulse or cycle unless the whole of it fits.
+    left_over = epoch.samples % epoch.period
+    last_fits = epoch.kind in (PULSES, BIPHASIC) and left_over >= epoch.width
+    shape = np.zeros(epoch.samples)
+    drawn = epoch.samples if last_fits else epoch.samples - left_over
+    phase = np.arange(drawn) % epoch.period
     if epoch.kind == COSINES:
-        return (1 - np.cos(np.linspace(0, 2 * np.pi * epoch.samples / epoch.period, epoch.samples))) / 2
-    phase = np.arange(epoch.samples) % epoch.period
-    if epoch.kind == TRIANGLES:
-        return np.concatenate([np.linspace(0, 1, epoch.width), np.linspace(1, 0, epoch.period - epoch.width)])[phase]
-    sign = np.where(phase < epoch.width // 2, 1.0, -1.0) if epoch.kind == BIPHASIC else 1.0
-    return sign * (phase < epoch.width)
+        shape[:drawn] = (1 - np.cos(np.linspace(0, 2 * np.pi * drawn / epoch.period, drawn))) / 2
+    elif epoch.kind == TRIANGLES and drawn:
+        rise, fall = np.linspace(0, 1, epoch.width), np.linspace(1, 0, epoch.period - epoch.width)
+        shape[:drawn] = np.concatenate([rise, fall])[phase]
+    else:
+        is_second_half = (epoch.kind == BIPHASIC) & (phase >= epoch.width // 2)
+        shape[:drawn] = np.where(is_second_half, -1.0, 1.0) * (phase < epoch.width)
+    return shape

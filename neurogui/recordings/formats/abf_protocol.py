@@ -59,8 +59,9 @@ class Protocol:
         except CannotRebuild as feature:
             return unknown_current(f"the protocol of {label} has {feature}", output.number)
         doubt = ""
-        if self._header.edited and self._sweeps != self._header.fields["lEpisodesPerRun"] and _varies(output):
-            doubt = "the file was edited and has lost sweeps, so they may not match the protocol's"
+        edited = "clampfit" in self._header.last_saved_by.lower()
+        if edited and self._sweeps != self._header.fields["lEpisodesPerRun"] and _varies(output):
+            doubt = "Clampfit saved the file with fewer or more sweeps than the protocol has, so they may not match"
         return Current(f"protocol: {label}", draw, output.units, output=output.number, doubt=doubt)
 
     def _is_driven(self, output: Output) -> bool:

@@ -1,7 +1,6 @@
 """Axon Text File: a header, then time and a column for each signal of each sweep."""
 
 import re
-from collections import Counter
 from pathlib import Path
 
 from neurogui.errors import InputError
@@ -9,7 +8,7 @@ from neurogui.recordings.formats.columns import Column, timed
 from neurogui.recordings.formats.decoding import read_text
 from neurogui.recordings.formats.labels import split_label
 from neurogui.recordings.formats.text_table import parse_table
-from neurogui.recordings.source import Source, StoredSweep
+from neurogui.recordings.source import Source, sweeps_of_repeats
 
 _START = re.compile(r"\"?ATF\b[^\n]*\n[ \"]*(\d{1,4})[\s,;\"]+(\d{1,6})[^\n]*\n")
 
@@ -32,18 +31,12 @@ def read(path: Path) -> Source:
     ):
         raise InputError(f"It is damaged: it should have {width} titled columns of numbers, with time first.")
     time, *columns = (Column(*split_label(table.above[-1][k]), table.columns[k]) for k in range(width))
-    sweeps: list[list] = []
-    seen: Counter[str] = Counter()
-    for name, column in zip(_signal_names(records, columns), columns, strict=True):
-        if seen[name] == len(sweeps):
-            sweeps.append([])
-        sweeps[seen[name]].append(column.trace(name, None))
-        seen[name] += 1
-    return timed(Source("ATF", [StoredSweep(traces) for traces in sweeps], digitised=True), time)
+    traces = [column.trace(name, None) for name, column in zip(_signal_names(records, columns), columns, strict=True)]
+    return timed(Source("ATF", sweeps_of_repeats(traces), digitised=True), time)
 
 
 def _signal_names(records: list[str], columns: list[Column]) -> list[str]:
-    """The signal in each column; a name that comes again begins the next sweep."""
+    """The signal in each column."""
     for record in records:
         if record.lstrip('"').startswith("Signals="):
             names = [cell.strip('" ') for cell in re.split(r"\t" if "\t" in record else "[,;]", record.strip())[1:]]

@@ -10,13 +10,13 @@ from itertools import islice
 import numpy as np
 
 from neurogui.errors import InputError
+from neurogui.recordings.limits import MAX_COLUMNS
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*|,\d+)?|[.,]\d+)(?:e[-+]?\d+)?", re.I | re.ASCII)
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "inf", "+inf", "-inf", "infinity", "-infinity"}
 _WORD = re.compile(r""""[^"]*"|\S+(?: +[(\[][^ )\]]*[)\]])?""")
 _SURVEYED_LINES, _SURVEYED_CHARACTERS = 400, 1_000_000
-_MAX_COLUMNS = 5000
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,8 @@ def parse_table(text: str, skipped_lines: int = 0) -> TextTable:
     if len(lines) > _SURVEYED_LINES or len(text) > _SURVEYED_CHARACTERS:
         lines.pop()
     layout = _find_layout(lines)
-    if layout.width > _MAX_COLUMNS:
-        raise InputError(f"It has {layout.width} columns, past the limit of {_MAX_COLUMNS}. Save one sample per row.")
+    if layout.width > MAX_COLUMNS:
+        raise InputError(f"It has {layout.width} columns, past the limit of {MAX_COLUMNS}. Save one sample per row.")
     head = lines[: layout.first_line]
     above = [cells for line in head if any(cells := _cells(line.lstrip("#% "), layout.separator))]
     body = text[sum(len(line) + 1 for line in head) :]

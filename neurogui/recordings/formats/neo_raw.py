@@ -1,0 +1,95 @@
+"""The formats that Neo reads lazily: WinWCP, WinEDR, AxoGraph and Spike2."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from neo import rawio
+
+from neurogui.errors import InputError
+from neurogui.recordings.limits import MAX_SWEEPS, check_count
+from neurogui.recordings.source import Source, StoredSweep, Trace, distinct_names, sweeps_of_repeats
+from neurogui.recordings.timing import tidy_rate
+from neurogui.recordings.units import standard_unit
+
+# A list, and not Neo's own guess from the extension, which includes readers that unpickle.
+_READERS = {
+    ".wcp": ("WinWCP", rawio.WinWcpRawIO),
+    ".edr": ("WinEDR", rawio.WinEdrRawIO),
+    ".axgd": ("AxoGraph", rawio.AxographRawIO),
+    ".axgx": ("AxoGraph", rawio.AxographRawIO),
+    ".smr": ("Spike2", rawio.Spike2RawIO),
+}
+_WCP_ANALYSIS_BYTES, _WCP_RANGES_AT = 1024, 24
+
+
+def read(path: Path) -> Source:
+    format_name, reader = _READERS[path.suffix.lower()][0], _parsed(path)
+    channels = reader.header["signal_channels"]
+    check_count(reader.segment_count(0), MAX_SWEEPS, "sweeps")
+    if format_name in ("WinWCP", "WinEDR") and reader.segment_count(0):
+        _check_length(path, reader)
+    names = [str(name).strip(" \0") for name in channels["name"]]
+    # AxoGraph repeats its channels' titles for each episode, and Neo cannot always regroup them.
+    repeats = format_name == "AxoGraph" and reader.segment_count(0) == 1 and all(names)
+    names = names if repeats else distinct_names(names)
+    sweeps = []
+    for segment in range(reader.segment_count(0)):
+        traces = [
+            Trace(
+                name,
+                standard_unit(str(channel["units"])),
+                int(reader.get_signal_size(0, segment, _position(reader, k)[0])),
+                tidy_rate(float(channel["sampling_rate"])),
+                partial(_read_channel, path, segment, k),
+            )
+            for k, (name, channel) in enumerate(zip(names, channels, strict=True))
+        ]
+        sweeps += sweeps_of_repeats(traces) if repeats else [StoredSweep(traces)]
+    return Source(format_name, sweeps, digitised=True)
+
+
+def _parsed(path: Path) -> Any:
+    """A reader for one use: Neo keeps the file open for as long as it lives."""
+    reader = _READERS[path.suffix.lower()][1](filename=str(path))
+    reader.parse_header()
+    return reader
+
+
+def _check_length(path: Path, reader: Any) -> None:
+    last = reader.get_analogsignal_buffer_description(0, reader.segment_count(0) - 1, "0")
+    end, size = last["file_offset"] + 2 * last["shape"][0] * last["shape"][1], path.stat().st_size
+    if end > size:
+        raise InputError(f"It is truncated: its samples should end at byte {end:,}, but it has {size:,}.")
+    if isinstance(reader, rawio.WinWcpRawIO) and last["shape"][1] > 8:
+        raise InputError("WinWCP files with more than 8 channels are not supported.")
+
+
+def _position(reader: Any, channel: int) -> tuple[int, int]:
+    """The channel's stream, and its index within that stream."""
+    streams = reader.header["signal_channels"]["stream_id"].tolist()
+    return reader.header["signal_streams"]["id"].tolist().index(streams[channel]), streams[:channel].count(
+        streams[channel]
+    )
+
+
+def _read_channel(path: Path, segment: int, channel: int, count: int) -> np.ndarray:
+    reader = _parsed(path)
+    channels, stored_as = reader.header["signal_channels"], channel
+    if isinstance(reader, rawio.WinWcpRawIO | rawio.WinEdrRawIO):
+        # Neo takes a channel's place among the interleaved samples for a mere identifier.
+        stored_as = int(channels["id"][channel])
+    stream, index = _position(reader, stored_as)
+    stored = reader.get_analogsignal_chunk(0, segment, 0, count, stream, [index])
+    gain = channels["gain"][channel]
+    if isinstance(reader, rawio.WinWcpRawIO):
+        # Each record has its own input range, and Neo applies the last one to all.
+        last = reader.segment_count(0) - 1
+        gain *= _input_range(path, reader, segment, channel) / _input_range(path, reader, last, channel)
+    return np.array(stored, dtype=np.float64).ravel() * gain + channels["offset"][channel]
+
+
+def _input_range(path: Path, reader: Any, segment: int, channel: int) -> float:
+    record = reader.get_analogsignal_buffer_description(0, segment, "0")["file_offset"] - _WCP_ANALYSIS_BYTES
+    return float(np.fromfile(path, "<f4", 8, offset=record + _WCP_RANGES_AT)[channel])
