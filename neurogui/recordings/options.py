@@ -21,7 +21,7 @@ class ReadOptions(BaseModel):
     scale: float | None = None
     """A factor on the voltage channel's numbers, for a file saved with the wrong gain."""
     current_units: str | None = None
-    """The true unit of the numbers of a current that comes from a channel or a file."""
+    """The true unit of the numbers of a current that comes from a channel, a file or the protocol."""
     current_scale: float | None = None
     rate_hz: float | None = Field(default=None, gt=0)
     clamp: Literal["current", "voltage"] | None = None

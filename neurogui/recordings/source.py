@@ -124,8 +124,8 @@ class Source:
 
 def distinct_names(names: Sequence[str]) -> list[str]:
     """Names by which channels can be told apart: a blank or repeated one gains its index."""
-    alone = {name for name in set(names) if name and names.count(name) == 1}
-    return [name if name in alone else f"{name or 'channel'} #{k}" for k, name in enumerate(names)]
+    counts = Counter(names)
+    return [name if name and counts[name] == 1 else f"{name or 'channel'} #{k}" for k, name in enumerate(names)]
 
 
 def sweeps_of_repeats(traces: Sequence[Trace]) -> list[StoredSweep]:

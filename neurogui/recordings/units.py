@@ -25,7 +25,7 @@ _SPELLINGS = _spellings()
 def standard_unit(text: str) -> str:
     """The symbol for a unit of voltage, current or time, however it is spelt. Other text comes back trimmed."""
     text = text.strip(" \t\0")
-    return _SPELLINGS.get(text.casefold().replace("μ", "u"), text)
+    return _SPELLINGS.get(text.casefold().replace("μ", "u").replace(" ", ""), text)
 
 
 def is_known_unit(text: str) -> bool:

@@ -1,6 +1,7 @@
 """Which channel is the membrane potential, and whether the cell was in current clamp."""
 
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 from neurogui.errors import InputError
 from neurogui.recordings.appearance import is_clamped, is_resting_level, level, unit_by_level
@@ -9,6 +10,7 @@ from neurogui.recordings.quantity import is_current, is_voltage
 from neurogui.recordings.source import CURRENT_CLAMP, VOLTAGE_CLAMP, Source, StoredSweep, Trace
 from neurogui.recordings.units import MILLIVOLTS, PICOAMPERES
 
+_Item = TypeVar("_Item")
 _NEEDED = "Conductances are estimated from the membrane potential in current clamp."
 
 
@@ -68,7 +70,7 @@ def _rests_like_a_cell(traces: list[Trace]) -> bool:
     return False
 
 
-def _spread(items: list) -> list:
+def _spread(items: list[_Item]) -> list[_Item]:
     """The first, middle and last, which stand for the file."""
     return [items[k] for k in sorted({0, len(items) // 2, len(items) - 1})] if items else []
 
@@ -124,8 +126,10 @@ def _evidence_of_voltage_clamp(choice: VoltageChoice, options: ReadOptions) -> s
         return f"the file shows that '{name}' was clamped"
     for sweep, voltage in _spread([pair for pair in choice.sweeps if pair[1].clamp is None]):
         for current in (trace for trace in sweep.traces if trace.units in PICOAMPERES and trace is not voltage):
-            if current.clamp == VOLTAGE_CLAMP and not _rests_like_a_cell([voltage]):
-                return f"'{current.name}' is the clamp's current, and '{name}' is not a membrane potential"
+            # A spare input, such as a trigger's, is recorded in volts.
+            is_spare = voltage.units == "V" and not unit_by_level(voltage.probe())
+            if is_spare or (current.clamp == VOLTAGE_CLAMP and not _rests_like_a_cell([voltage])):
+                return f"it holds a current, '{current.name}', and '{name}' is not at a membrane potential's level"
             if voltage.units in MILLIVOLTS and voltage.rate_hz and current.samples == voltage.samples:
                 voltage_mV = voltage.probe() * MILLIVOLTS[voltage.units]
                 if is_clamped(voltage_mV, current.probe() * PICOAMPERES[current.units], voltage.rate_hz):

@@ -115,7 +115,7 @@ def _clamp_mode(channel: Input, column: int, header: Header, source: Source, pro
         return None
     if channel.amplifier_mode in (1, 2):
         return CURRENT_CLAMP
-    if channel.amplifier_mode == 0:
+    if channel.amplifier_mode == 0 and has_current:
         return VOLTAGE_CLAMP
     if not has_voltage:
         return CURRENT_CLAMP if first_output in PICOAMPERES else None

@@ -1,6 +1,7 @@
 """Bytes to text."""
 
 import codecs
+import unicodedata
 from pathlib import Path
 
 from neurogui.errors import InputError
@@ -20,7 +21,7 @@ _FOREIGN = {
     b"\x89HDF": "an HDF5 or NWB file",
     b"%PDF": "a PDF",
 }
-_TYPOGRAPHY = {"\ufeff": "", "\u200b": "", "\x1a": "", "\u00a0": " ", "\u202f": " ", "\u2212": "-", "\u2013": "-"}
+_TYPOGRAPHY = {"\ufeff": "", "\u200b": "", "\x1a": "", "\u2212": "-", "\u2013": "-"}
 
 
 def decode_label(raw: bytes) -> str:
@@ -28,7 +29,7 @@ def decode_label(raw: bytes) -> str:
 
 
 def read_text(path: Path) -> str:
-    """The file's text, with plain line ends, spaces and minus signs."""
+    """The file's text, with plain line ends, spaces, digits and minus signs."""
     check_count(path.stat().st_size, MAX_WHOLE_FILE_BYTES, "bytes of text")
     raw = path.read_bytes()
     if kind := next((kind for signature, kind in _FOREIGN.items() if raw.startswith(signature)), None):
@@ -42,7 +43,7 @@ def read_text(path: Path) -> str:
         raise InputError("It is not a text table: it holds binary data.")
     for fancy, plain in {"\r\n": "\n", "\r": "\n", **_TYPOGRAPHY}.items():
         text = text.replace(fancy, plain)
-    return text
+    return unicodedata.normalize("NFKC", text)
 
 
 def _decode(raw: bytes) -> str:

@@ -9,6 +9,7 @@ import h5py
 import numpy as np
 import scipy.io
 
+from neurogui.recordings.formats.nwb_series import open_hdf5
 from neurogui.recordings.formats.variables import by_last_name, source_from_variables
 from neurogui.recordings.limits import MAX_WHOLE_FILE_BYTES, check_count
 from neurogui.recordings.source import Source
@@ -18,7 +19,7 @@ _MAX_DEPTH = 4
 
 def read(path: Path) -> Source:
     if h5py.is_hdf5(path):
-        with h5py.File(path, "r", locking=False) as file:
+        with open_hdf5(path) as file:
             found = {name: item for name, item in _leaves(file) if _is_numeric(item)}
             check_count(8 * sum(item.size for item in found.values()), MAX_WHOLE_FILE_BYTES, "bytes")
             variables = {name: np.asarray(item) for name, item in found.items()}

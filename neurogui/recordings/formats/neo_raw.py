@@ -28,8 +28,10 @@ def read(path: Path) -> Source:
     format_name, reader = _READERS[path.suffix.lower()][0], _parsed(path)
     channels = reader.header["signal_channels"]
     check_count(reader.segment_count(0), MAX_SWEEPS, "sweeps")
-    if format_name in ("WinWCP", "WinEDR") and reader.segment_count(0):
-        _check_length(path, reader)
+    if (end := _end_of_samples(reader)) > (size := path.stat().st_size):
+        raise InputError(f"It is truncated: its samples should end at byte {end:,}, but it has {size:,}.")
+    if format_name == "WinWCP" and len(channels) > 8:
+        raise InputError("WinWCP files with more than 8 channels are not supported.")
     names = [str(name).strip(" \0") for name in channels["name"]]
     # AxoGraph repeats its channels' titles for each episode, and Neo cannot always regroup them.
     repeats = format_name == "AxoGraph" and reader.segment_count(0) == 1 and all(names)
@@ -57,13 +59,22 @@ def _parsed(path: Path) -> Any:
     return reader
 
 
-def _check_length(path: Path, reader: Any) -> None:
+def _end_of_samples(reader: Any) -> int:
+    if isinstance(reader, rawio.Spike2RawIO):
+        # Neo fills whatever is missing with zeros, and has no public list of the blocks.
+        channels = reader.header["signal_channels"]
+        return max(
+            (
+                int(block["pos"]) + int(block["size"]) * np.dtype(channel["dtype"]).itemsize
+                for channel in channels
+                for block in reader._all_data_blocks[int(channel["id"])][-1:]
+            ),
+            default=0,
+        )
+    if isinstance(reader, rawio.AxographRawIO) or not reader.segment_count(0):
+        return 0  # Neo has already mapped every column.
     last = reader.get_analogsignal_buffer_description(0, reader.segment_count(0) - 1, "0")
-    end, size = last["file_offset"] + 2 * last["shape"][0] * last["shape"][1], path.stat().st_size
-    if end > size:
-        raise InputError(f"It is truncated: its samples should end at byte {end:,}, but it has {size:,}.")
-    if isinstance(reader, rawio.WinWcpRawIO) and last["shape"][1] > 8:
-        raise InputError("WinWCP files with more than 8 channels are not supported.")
+    return last["file_offset"] + 2 * last["shape"][0] * last["shape"][1]
 
 
 def _position(reader: Any, channel: int) -> tuple[int, int]:

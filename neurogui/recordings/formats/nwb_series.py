@@ -51,8 +51,11 @@ class Series:
 
 
 def open_hdf5(path: Path) -> h5py.File:
-    # Locking fails on many network drives, and a reader does not need it.
-    return h5py.File(path, "r", locking=False)
+    try:
+        return h5py.File(path, "r")
+    except OSError:
+        # Many network drives cannot lock a file, and a reader does not need to.
+        return h5py.File(path, "r", locking=False)
 
 
 def as_text(value: Any) -> str:

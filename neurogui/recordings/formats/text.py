@@ -9,8 +9,9 @@ from neurogui.recordings.formats.columns import Column, source_from_columns
 from neurogui.recordings.formats.decoding import read_text
 from neurogui.recordings.formats.labels import split_label
 from neurogui.recordings.formats.text_table import TextTable, is_number, parse_table
-from neurogui.recordings.source import Source
-from neurogui.recordings.units import is_known_unit, standard_unit
+from neurogui.recordings.quantity import is_voltage
+from neurogui.recordings.source import Channel, Source
+from neurogui.recordings.units import PICOAMPERES, SECONDS, is_known_unit, standard_unit
 
 
 def read(path: Path) -> Source:
@@ -19,6 +20,10 @@ def read(path: Path) -> Source:
         raise InputError("The file is empty.")
     table = parse_table(text)
     labels = _labels(table)
+    for k, word in table.words.items():
+        label = Channel(*labels[k])
+        if is_voltage(label) or label.units in PICOAMPERES or label.units in SECONDS:
+            raise InputError(f"Column '{label.name}' holds '{word[:40]}', which is not a number.")
     columns = [Column(*labels[k], values) for k, values in table.columns.items()]
     # A separator at the end of every line makes a column of nothing.
     columns = [column for column in columns if column.name or not np.isnan(column.values).all()]
@@ -31,10 +36,10 @@ def _labels(table: TextTable) -> list[tuple[str, str]]:
     stacked = [row[0] for row in above[-width:] if len(row) == 1]
     if width > 1 and len(stacked) == width and all(split_label(label)[1] or is_known_unit(label) for label in stacked):
         return [split_label(label) for label in stacked]
+    if len(above) > 1 and all(above[-2][1:]) and len(above[-2]) == len(above[-1]) and any(map(is_number, above[-1])):
+        raise InputError(f"The first row under the header is not all numbers: {', '.join(above[-1])[:80]}.")
     if not above or (width > 2 and sum(map(bool, above[-1])) == 1) or (width == 2 and len(above[-1]) == 1):
         return [("", "")] * width
-    if len(above) > 1 and is_number(above[-1][0]) and len(above[-2]) == len(above[-1]):
-        raise InputError(f"The first row under the header is not all numbers: {', '.join(above[-1])[:80]}.")
     last = _fitted(above[-1], table)
     units = [cell.strip("()[]") for cell in last]
     is_row_of_units = sum(map(is_known_unit, units)) > sum(map(bool, units)) / 2

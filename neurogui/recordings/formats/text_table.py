@@ -25,7 +25,9 @@ class TextTable:
     """The cells of the rows before the numbers."""
     width: int
     columns: dict[int, np.ndarray]
-    """By position. Columns of words are left out."""
+    """The columns of numbers, by position."""
+    words: dict[int, str]
+    """The first cell of each other column."""
 
 
 @dataclass(frozen=True)
@@ -45,13 +47,17 @@ def parse_table(text: str, skipped_lines: int = 0) -> TextTable:
     if layout.width > MAX_COLUMNS:
         raise InputError(f"It has {layout.width} columns, past the limit of {MAX_COLUMNS}. Save one sample per row.")
     head = lines[: layout.first_line]
-    above = [cells for line in head if any(cells := _cells(line.lstrip("#% "), layout.separator))]
+    # A line with no letter or digit is a blank or a rule.
+    above = [_cells(line.lstrip("#% "), layout.separator) for line in head if any(map(str.isalnum, line))]
+    above = [cells for cells in above if any(cells)]
+    first_row = _cells(lines[layout.first_line], layout.separator)
     body = text[sum(len(line) + 1 for line in head) :]
     positions = [k for k in range(layout.width) if k not in layout.words_at]
     values = _parse_quickly(body, layout)
     if values is None:
         values = _parse_by_line(body, layout, positions, skipped_lines + layout.first_line + 1)
-    return TextTable(above, layout.width, dict(zip(positions, values.T, strict=True)))
+    columns = dict(zip(positions, values.T, strict=True))
+    return TextTable(above, layout.width, columns, {k: first_row[k] for k in layout.words_at})
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -124,6 +130,7 @@ def _parse_quickly(body: str, layout: _Layout) -> np.ndarray | None:
 def _parse_by_line(body: str, layout: _Layout, positions: list[int], first_number: int) -> np.ndarray:
     values = np.full((body.count("\n") + 1, len(positions)), np.nan)
     rows, marks = 0, set()
+    stray_words: dict[int, str] = {}
     for number, line in enumerate(io.StringIO(body), start=first_number):
         cells = _cells(line.rstrip("\n"), layout.separator)
         if not any(cells) or (cells[0].startswith(("#", "%")) and _is_word(cells[0])):
@@ -139,11 +146,15 @@ def _parse_by_line(body: str, layout: _Layout, positions: list[int], first_numbe
                 marks |= {mark for mark in ".," if mark in cell}
                 values[rows, column] = float(cell.replace(",", "."))
             elif _is_word(cell):
-                raise InputError(f"Line {number}, column {position + 1}: '{cell[:40]}' is not a number.")
+                stray_words.setdefault(column, f"Line {number}, column {position + 1}: '{cell[:40]}' is not a number.")
             if len(marks) > 1:
                 raise InputError(
                     f"Line {number}: '{cell}' mixes decimal points and commas with the numbers before it. "
                     "Save the table with one decimal mark and no thousands separator."
                 )
         rows += 1
+    for column, complaint in stray_words.items():
+        # A column with no number at all holds occasional notes.
+        if not np.isnan(values[:, column]).all():
+            raise InputError(complaint)
     return values[:rows]
