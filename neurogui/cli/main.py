@@ -13,6 +13,7 @@ from neurogui.errors import InputError
 COMMANDS = {
     "info": "describe a recording",
     "trace": "write a sweep as it was read",
+    "calibrate": "fit a cell to the sweeps whose current is known",
     "simulate": "write a simulated recording with its hidden truth",
     "estimate": "estimate voltage, gating and conductances",
 }

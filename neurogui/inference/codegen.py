@@ -25,7 +25,7 @@ from numba.types import CPointer, float32, float64, intp
 
 from neurogui.inference.jit import addressable
 from neurogui.inference.lane_math import exp, log
-from neurogui.inference.lanes import WIDTH, load, select, spread, sqrt, store
+from neurogui.inference.lanes import WIDTH, load, spread, sqrt, store
 
 singles, doubles = CPointer(float32), CPointer(float64)
 """
@@ -52,16 +52,6 @@ class _ScalarPrinter(StrPrinter):
         product = f"({'*'.join(factors)})"
         return product if power > 0 else f"(1.0/{product})"
 
-    def _print_Piecewise(self, expression: sp.Expr) -> str:
-        *cases, (otherwise, _) = expression.args
-        text = self._print(otherwise)
-        for value, condition in reversed(cases):
-            text = self._choice(f"{self._print(condition.lts)} < {self._print(condition.gts)}", self._print(value), text)
-        return text
-
-    def _choice(self, condition: str, chosen: str, otherwise: str) -> str:
-        return f"({chosen} if {condition} else {otherwise})"
-
     def _print_Float(self, number: sp.Expr) -> str:
         return repr(float(number))
 
@@ -70,9 +60,6 @@ class _ScalarPrinter(StrPrinter):
 
 class _LanePrinter(_ScalarPrinter):
     prefix = ""
-
-    def _choice(self, condition: str, chosen: str, otherwise: str) -> str:
-        return f"select({condition}, {chosen}, {otherwise})"
 
 
 class _Hoister:
@@ -85,7 +72,7 @@ class _Hoister:
     def __call__(self, expression: sp.Basic) -> sp.Basic:
         if not expression.free_symbols or expression in self._varying:
             return expression
-        if not expression.free_symbols & self._varying and isinstance(expression, sp.Expr):
+        if not expression.free_symbols & self._varying:
             return self.constants.setdefault(expression, sp.Symbol(f"c{len(self.constants)}"))
         if expression.is_Add or expression.is_Mul:
             fixed, rest = expression.as_independent(*self._varying, as_Add=expression.is_Add)
@@ -167,7 +154,9 @@ class _Writer:
         cells = [(i, j) for i in range(size) for j in range(size)]
         whole = ", ".join(f"j{i}_{j}" for i, j in cells)
         first = ", ".join(f"a{i}_{j}" if (i, j) in filled else "0.0" for i, j in cells)
-        chained = ", ".join(" + ".join(f"a{i}_{m}*j{m}_{j}" for row, m in filled if row == i) or "0.0" for i, j in cells)
+        chained = ", ".join(
+            " + ".join(f"a{i}_{m}*j{m}_{j}" for row, m in filled if row == i) or "0.0" for i, j in cells
+        )
         later_steps = _block("for _ in range(1, substeps)", one_step, f"{whole} = {chained}")
         return "@addressable(doubles, doubles, doubles, doubles, doubles, intp)\n" + _block(
             "def linearise(x, out, jacobian, u, c, substeps)",

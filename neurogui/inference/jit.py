@@ -1,7 +1,7 @@
 """How kernels are compiled and where they are cached.
 
 numba notices a change only in the file that defines a kernel, not in the files that it calls. So the cache folder
-is named after all the sources of this package, and an upgrade can never run stale code.
+is named after every source that holds compiled code, and an upgrade can never run stale code.
 """
 
 import hashlib
@@ -15,15 +15,18 @@ from typing import Any
 import numba
 import platformdirs
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
+from numba import extending, types
+
+# Callers do not pass the typing context, which numba's own annotations fail to tell mypy.
+intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
 
 
 @cache
 def cache_folder() -> Path:
     digest = hashlib.sha256(numba.__version__.encode())
     for source in sorted(Path(__file__).parent.rglob("*.py")):
-        digest.update(source.read_bytes())
+        if b"inference.jit" in (text := source.read_bytes()) or b"numba" in text:
+            digest.update(text)
     folder = platformdirs.user_cache_path("neurogui", appauthor=False) / f"kernels-{digest.hexdigest()[:16]}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -56,7 +59,8 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A piece of a kernel."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    return numba.njit(forceinline=True, **options)(function)
 
 
 def addressable(*arguments: Any) -> Callable[[Callable[..., Any]], Any]:

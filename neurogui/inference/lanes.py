@@ -13,7 +13,9 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from neurogui.inference.jit import intrinsic
 
 WIDTH = 16
 
@@ -96,7 +98,7 @@ def _lower_negation(context: Any, builder: Any, signature: Any, values: Any) -> 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     kind, index_kind = signature.args[:2]
     if isinstance(index_kind, types.BaseTuple):
-        pairs = list(zip(cgutils.unpack_tuple(builder, values[1]), index_kind, strict=True))
+        pairs = list(zip(cgutils.unpack_tuple(builder, values[1]), signature.args[1], strict=True))
     else:
         pairs = [(values[1], index_kind)]
     indices = [context.cast(builder, *pair, types.intp) for pair in pairs]

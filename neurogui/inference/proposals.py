@@ -40,7 +40,12 @@ def weigh_one_step(predicted: np.ndarray, observed: float, sigma_y: float, log_w
 
 @inlined
 def draw_one_step(
-    predicted: np.ndarray, observed: float, sigma_y: float, noise_sd: np.ndarray, normals: np.ndarray, states: np.ndarray
+    predicted: np.ndarray,
+    observed: float,
+    sigma_y: float,
+    noise_sd: np.ndarray,
+    normals: np.ndarray,
+    states: np.ndarray,
 ) -> None:
     """The optimal importance density, p(x[k] | x[k-1], y[k]). Only the voltage is observed, so only it is pulled."""
     size, count = states.shape

@@ -86,7 +86,7 @@ def _smooth_block(system: System, outputs: int, block: Block, cloud: Cloud, lag:
 
 
 def _in_doubt(estimates: Estimates | None, particles: int) -> bool:
-    return estimates is None or np.mean(estimates.ess < 0.1 * particles + 0.5) > _COLLAPSE_SHARE
+    return estimates is None or float(np.mean(estimates.ess < 0.1 * particles + 0.5)) > _COLLAPSE_SHARE
 
 
 def smooth(

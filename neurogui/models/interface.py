@@ -31,7 +31,13 @@ CURRENT_NOW = sp.Symbol("current_now")
 """Input: injected current at the sample itself, pA."""
 MASKED = sp.Symbol("masked")
 """Input: 1 where the model cannot account for the step to this sample, else 0."""
+FREE_VARIANCE = 400
+"""What MASKED adds to the voltage's noise, mV²: so much that the step says nothing of the other states."""
 COMMON_INPUTS = (CURRENT, CURRENT_NOW, MASKED)
+DRIVE = sp.Symbol("drive")
+"""Input: how far the injected current is, or lately was, from its holding level, pA."""
+DRIFT = sp.Symbol("drift")
+"""Input: the slow wander of the resting potential, mV."""
 SPIKE_TAUS_MS = (3, 10, 30, 100, 300)
 SPIKE_TRACES = tuple(sp.Symbol(f"spikes_{tau}ms") for tau in SPIKE_TAUS_MS)
 """Inputs: each rises by 1 after a spike and decays with its time constant."""
@@ -101,6 +107,7 @@ class Output:
     value: sp.Expr
     is_gate: bool = False
     nonnegative: bool = False
+    ceiling: float = math.inf
 
     @property
     def column(self) -> str:
@@ -146,9 +153,9 @@ class Model:
 
     @cached_property
     def inputs(self) -> tuple[sp.Symbol, ...]:
-        """The columns of an input array. Spike traces are left out where no equation reads them."""
+        """The columns of an input array. Beyond the common ones, only those that an equation reads."""
         used = set().union(*(state.step.free_symbols for state in self.states))
-        return (*COMMON_INPUTS, *(trace for trace in SPIKE_TRACES if trace in used))
+        return (*COMMON_INPUTS, *(symbol for symbol in (DRIVE, DRIFT, *SPIKE_TRACES) if symbol in used))
 
     @property
     def defaults(self) -> dict[str, float]:

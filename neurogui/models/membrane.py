@@ -1,1 +1,99 @@
-FREE_VARIANCE = 400
+"""What all models of real cells share: a leaky membrane in pF and nS, an electrode, synapses, and room for error."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import sympy as sp
+
+from neurogui.models.interface import (
+    CURRENT,
+    CURRENT_NOW,
+    DRIFT,
+    DRIVE,
+    DT,
+    FREE_VARIANCE,
+    MASKED,
+    SPIKE_TRACES,
+    STEP,
+    Model,
+    Output,
+    ParameterList,
+    State,
+    V,
+)
+from neurogui.models.synapses import INPUT_TIES, fluctuation, rectified_synapses
+
+_GATE_NOISE_PER_ROOT_MS = 2e-4
+_MISFIT_TAU_MS = 40
+SPIKE_ACTIVITY = SPIKE_TRACES[3]
+"""The input by which the model's error grows after spikes."""
+
+
+class Membrane(NamedTuple):
+    C_m: sp.Symbol
+    g_L: sp.Symbol
+    E_L: sp.Symbol
+
+
+def membrane(p: ParameterList, capacitance_pF: float = 100, leak_nS: float = 6, rest_mV: float = -68) -> Membrane:
+    return Membrane(
+        p.positive("C_m", capacitance_pF, "pF", "membrane capacitance", spread=4),
+        p.positive("g_L", leak_nS, "nS", "leak conductance", spread=4),
+        p.real("E_L", rest_mV, "mV", "leak reversal potential", spread=10),
+    )
+
+
+def gate(symbol: sp.Symbol, steady: sp.Expr, rate: sp.Expr) -> State:
+    """Relaxes to `steady` at `rate` per ms. The step is exact for a fixed voltage, so fast gates stay stable."""
+    step = steady + (symbol - steady) * sp.exp(-STEP * rate)
+    return State(symbol, step, DT * _GATE_NOISE_PER_ROOT_MS**2, steady, 0.02)
+
+
+def whole_cell(
+    name: str,
+    title: str,
+    p: ParameterList,
+    passive: Membrane,
+    current_pA: sp.Expr = sp.S.Zero,
+    states: Sequence[State] = (),
+    step_ms: float = math.inf,
+    fires: bool = True,
+) -> Model:
+    """Complete a cell from its own outward current beyond the leak, and the states which that depends on.
+
+    A model that `fires` is taken through spikes, and its states are shown as gates.
+    """
+    C_m, g_L, E_L = passive
+    R_e = p.real("R_e", 0, "MΩ", "electrode resistance left after bridge balance")
+    synapses = rectified_synapses(p)
+    p.positive("sigma_y", 0.1, "mV", "measurement noise")
+    sigma_v = p.nonnegative("sigma_v", 0.01, "mV/√ms", "voltage noise from the cell's own channels", spread=4)
+    # No model of a real cell is exact. Without a current for its error, that error would be read as synaptic input.
+    by_drive = p.nonnegative("misfit_drive", 0, "", "model error, as a share of the injected current")
+    by_spikes = p.nonnegative("misfit_spike", 0, "pA", "model error after a spike")
+    misfit = fluctuation("misfit", sp.S.Zero, sp.S.One, _MISFIT_TAU_MS)
+    misfit_size = by_drive * DRIVE + by_spikes * SPIKE_ACTIVITY
+    noise = sigma_v**2
+    if fires:
+        share = p.nonnegative("sigma_active", 0.02, "√ms", "noise in proportion to the active currents")
+        noise += (share * current_pA / C_m) ** 2
+
+    outward = g_L * (V - E_L - DRIFT) + current_pA + synapses.current_pA + misfit_size * misfit.symbol
+    # Crank-Nicolson for the voltage, with the other states half a step ahead: second order and stable.
+    change = STEP * (CURRENT - outward) / (C_m + STEP * sp.diff(outward, V) / 2)
+    step = V + change.xreplace({state.symbol: state.step for state in states})
+    voltage = State(V, step, DT * noise + FREE_VARIANCE * MASKED, V, 5)
+    gates = [Output(state.symbol.name, "", state.symbol, is_gate=True) for state in states if fires]
+    return Model(
+        name,
+        title,
+        tuple(p),
+        (voltage, *states, *synapses.states, misfit),
+        (Output("v", "mV", V), *gates, *synapses.outputs),
+        electrode_drop=R_e * CURRENT_NOW / 1000,
+        longest_step_ms=step_ms,
+        fires=fires,
+        whole_cell=True,
+        ties=INPUT_TIES,
+    )

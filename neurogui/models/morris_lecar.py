@@ -1,15 +1,15 @@
-"""The Morris-Lecar neuron, as in the paper: per unit area, stepped by Euler's method, with noise per sample."""
+"""The Morris-Lecar neuron: per unit area as in the paper, and in whole-cell units for real recordings."""
 
 import sympy as sp
 
-from neurogui.models.interface import CURRENT, MASKED, STEP, Model, Output, ParameterList, State, V
-from neurogui.models.membrane import FREE_VARIANCE
+from neurogui.models.interface import CURRENT, STEP, Model, Output, ParameterList, State, V
+from neurogui.models.membrane import gate, membrane, whole_cell
 from neurogui.models.synapses import gaussian_synapses
 
 n = sp.Symbol("n")
 
 
-def channels(p: ParameterList, scale: float, unit: str) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+def _channels(p: ParameterList, scale: float, unit: str) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
     """Return the calcium plus potassium current, n∞ and the rate at which n approaches it."""
     g_Ca = p.nonnegative("g_Ca", 4.4 * scale, unit, "maximal calcium conductance")
     E_Ca = p.real("E_Ca", 120, "mV", "calcium reversal potential")
@@ -25,12 +25,13 @@ def channels(p: ParameterList, scale: float, unit: str) -> tuple[sp.Expr, sp.Exp
     return g_Ca * m_steady * (V - E_Ca) + g_K * n * (V - E_K), n_steady, phi * sp.cosh((V - V3) / (2 * V4))
 
 
-def _build(name: str, title: str, synaptic: bool) -> Model:
+def _paper_model(name: str, title: str, synaptic: bool) -> Model:
+    """Stepped by Euler's method, with noise per sample."""
     p = ParameterList()
     C_m = p.positive("C_m", 20, "µF/cm²", "membrane capacitance")
     g_L = p.nonnegative("g_L", 2, "mS/cm²", "leak conductance")
     E_L = p.real("E_L", -60, "mV", "leak reversal potential")
-    active, n_steady, n_rate = channels(p, 1, "mS/cm²")
+    active, n_steady, n_rate = _channels(p, 1, "mS/cm²")
     I_app = p.real("I_app", 0, "µA/cm²", "constant applied current, added to the recording's", spread=50)
     area = p.positive("area", 10_000, "µm²", "membrane area, which links pA and nS to densities")
     sigma_app = p.nonnegative("sigma_app", 1.1, "µA/cm²", "noise of the applied current, per sample")
@@ -44,7 +45,7 @@ def _build(name: str, title: str, synaptic: bool) -> Model:
     density = I_app + 100 * inward_pA / area - g_L * (V - E_L) - active
     noise = sigma_v**2 + (STEP / C_m) ** 2 * (sigma_app**2 + (V - E_L) ** 2 * sigma_leak**2)
     states = (
-        State(V, V + STEP / C_m * density, noise + FREE_VARIANCE * MASKED, V, 10),
+        State(V, V + STEP / C_m * density, noise, V, 10),
         State(n, n + STEP * n_rate * (n_steady - n), sigma_n**2, n_steady, 0.15),
     )
     outputs = (Output("v", "mV", V), Output("n", "", n, is_gate=True))
@@ -53,5 +54,15 @@ def _build(name: str, title: str, synaptic: bool) -> Model:
     return Model(name, title, tuple(p), states, outputs)
 
 
-MORRIS_LECAR = _build("morris-lecar", "Morris-Lecar, as in the paper", synaptic=False)
-MORRIS_LECAR_SYNAPTIC = _build("morris-lecar-synaptic", "Morris-Lecar with the paper's synapses", synaptic=True)
+def _cell_model() -> Model:
+    """The paper's densities on 1,000 µm²."""
+    p = ParameterList()
+    passive = membrane(p, capacitance_pF=200, leak_nS=20, rest_mV=-60)
+    active, n_steady, n_rate = _channels(p, 10, "nS")
+    gates = [gate(n, n_steady, n_rate)]
+    return whole_cell("morris-lecar-cell", "Morris-Lecar in whole-cell units", p, passive, active, gates, step_ms=0.25)
+
+
+MORRIS_LECAR_CELL = _cell_model()
+MORRIS_LECAR = _paper_model("morris-lecar", "Morris-Lecar, as in the paper", synaptic=False)
+MORRIS_LECAR_SYNAPTIC = _paper_model("morris-lecar-synaptic", "Morris-Lecar with the paper's synapses", synaptic=True)

@@ -4,23 +4,32 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from neurogui.models.interface import DT, STEP, Output, ParameterList, State, V
+from neurogui.models.interface import DT, STEP, Output, ParameterList, State, Tie, V
 
 _KINDS = {"E": "excitation", "I": "inhibition"}
 # The rectifier bends over this share of the conductance's SD.
 _BEND = 0.25
+
+# One trace hardly fixes the level of a conductance, so it is tied to what the trace does fix. Input that cannot go
+# negative and fluctuates by some amount must be at least about that large, and inhibition scales with excitation.
+INPUT_TIES = (
+    *(Tie(f"sigma_{kind}{part}", f"g_{kind}0", 0.4, 2.5) for kind in _KINDS for part in ("", "_slow")),
+    Tie("g_I0", "g_E0", 2.0, 4.0),
+)
+INPUT_STATISTICS = tuple(
+    name.format(kind) for kind in _KINDS for name in ("tau_{}", "g_{}0", "sigma_{}", "tau_{}_slow", "sigma_{}_slow")
+)
 
 
 @dataclass(frozen=True)
 class Synapses:
     states: tuple[State, ...]
     outputs: tuple[Output, ...]
-    conductance_nS: sp.Expr
     current_pA: sp.Expr
     """Outward positive."""
 
 
-def _fluctuation(name: str, mean: sp.Expr, sd: sp.Expr, tau: sp.Expr) -> State:
+def fluctuation(name: str, mean: sp.Expr, sd: sp.Expr, tau: sp.Expr) -> State:
     """Discretised exactly, so the statistics hold at any sampling rate."""
     g = sp.Symbol(name)
     return State(g, mean + (g - mean) * sp.exp(-STEP / tau), sd**2 * (1 - sp.exp(-2 * DT / tau)), mean, sd)
@@ -36,7 +45,8 @@ def _assemble(p: ParameterList, states: list[State], g_E: sp.Expr, g_I: sp.Expr,
         Output("i_syn", "pA", current),
         Output("g_syn", "nS", g_E + g_I, nonnegative=nonnegative),
     )
-    return Synapses(tuple(states), outputs, g_E + g_I, current)
+    balance = (Output("E_fraction", "", g_E / (g_E + g_I), nonnegative=True, ceiling=1),) if nonnegative else ()
+    return Synapses(tuple(states), outputs + balance, current)
 
 
 def gaussian_synapses(p: ParameterList) -> Synapses:
@@ -47,22 +57,22 @@ def gaussian_synapses(p: ParameterList) -> Synapses:
         correlation_time = p.positive(f"tau_{kind}", tau, "ms", f"correlation time of {word}")
         level = p.nonnegative(f"g_{kind}0", mean, "nS", f"mean of {word}")
         size = p.nonnegative(f"sigma_{kind}", sd, "nS", f"SD of {word}")
-        states.append(_fluctuation(f"g_{kind}", level, size, correlation_time))
+        states.append(fluctuation(f"g_{kind}", level, size, correlation_time))
     return _assemble(p, states, states[0].symbol, states[1].symbol, nonnegative=False)
 
 
 def rectified_synapses(p: ParameterList) -> Synapses:
-    """For real cells: a level, a fast and a slow process each, through a smooth rectifier that keeps the sum above 0."""
+    """For real cells: a level, a fast and a slow process each, through a smooth rectifier that keeps them above 0."""
     states, conductances = [], []
     for kind, (tau, mean) in {"E": (3.0, 2.0), "I": (8.0, 4.0)}.items():
         word = _KINDS[kind]
         fast_tau = p.positive(f"tau_{kind}", tau, "ms", f"correlation time of fast {word}", spread=2.5)
-        level = p.nonnegative(f"g_{kind}0", mean, "nS", f"typical level of {word}")
-        fast_sd = p.nonnegative(f"sigma_{kind}", mean / 3, "nS", f"SD of fast {word}")
+        level = p.nonnegative(f"g_{kind}0", mean, "nS", f"typical level of {word}", spread=100)
+        fast_sd = p.nonnegative(f"sigma_{kind}", mean / 3, "nS", f"SD of fast {word}", spread=100)
         slow_tau = p.positive(f"tau_{kind}_slow", 150, "ms", f"correlation time of slow {word}", spread=4)
-        slow_sd = p.nonnegative(f"sigma_{kind}_slow", mean / 3, "nS", f"SD of slow {word}")
-        fast = _fluctuation(f"fast_{kind}", sp.S.Zero, fast_sd, fast_tau)
-        slow = _fluctuation(f"slow_{kind}", sp.S.Zero, slow_sd, slow_tau)
+        slow_sd = p.nonnegative(f"sigma_{kind}_slow", mean / 3, "nS", f"SD of slow {word}", spread=100)
+        fast = fluctuation(f"fast_{kind}", sp.S.Zero, fast_sd, fast_tau)
+        slow = fluctuation(f"slow_{kind}", sp.S.Zero, slow_sd, slow_tau)
         drive = level + fast.symbol + slow.symbol
         # The small constant keeps the slope defined when the input is switched off.
         bend_squared = 4 * _BEND**2 * (fast_sd**2 + slow_sd**2) + 1e-12

@@ -1,0 +1,166 @@
+"""The main job: from a recording and settings to states, bands and a verdict."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from neurogui.analysis.calibration import automatic_cell
+from neurogui.analysis.cell import Cell
+from neurogui.analysis.export import source_of
+from neurogui.analysis.jobs import Job, Progress, part
+from neurogui.analysis.learning import DRAWS, first_guesses, learn
+from neurogui.analysis.parameters import ASSUMED, Parameters, starting_parameters, values_of
+from neurogui.analysis.preparation import Prepared, prepare
+from neurogui.analysis.result import Result
+from neurogui.analysis.sampling import build_posterior, noise_warnings, run_chains, with_samples
+from neurogui.analysis.settings import Settings
+from neurogui.analysis.simulation import applied_pA
+from neurogui.analysis.states import estimate_states
+from neurogui.analysis.verdict import diagnose, judge
+from neurogui.errors import InputError
+from neurogui.inference.chains import Chains
+from neurogui.inference.system import is_compiled
+from neurogui.models.interface import Model
+from neurogui.models.passive import PASSIVE
+from neurogui.recordings.recording import Recording
+from neurogui.recordings.sweep import Sweep
+
+COMPILING = "Compiling for this computer (only the first run waits for this)"
+
+
+@dataclass(frozen=True, eq=False)
+class _Fitted:
+    """What the sweeps of one job share."""
+
+    model: Model
+    cell: Cell | None
+    scale: str
+    parameters: Parameters
+    draws: list[dict[str, float]]
+    sweeps: list[Sweep]
+    prepared: list[Prepared]
+    warnings: list[str]
+    chains: Chains | None = None
+
+
+def estimate_job(recording: Recording, settings: Settings, resume: Chains | None = None) -> Job[Result]:
+    """The result for `settings.sweep`. `resume` extends earlier chains, sampled with the same settings but fewer
+    iterations; with as many iterations as they already have, it only finishes their result.
+    """
+    return (yield from _estimate(recording, settings, resume, every_sweep=False))[0]
+
+
+def estimate_together_job(recording: Recording, settings: Settings, resume: Chains | None = None) -> Job[list[Result]]:
+    """A result for `settings.sweep`, then one for each other sweep of `settings.together`, from one shared fit."""
+    return (yield from _estimate(recording, settings, resume, every_sweep=True))
+
+
+def _estimate(recording: Recording, settings: Settings, resume: Chains | None, every_sweep: bool) -> Job[list[Result]]:
+    yield Progress("Reading", 0)
+    sweeps = [recording.sweep(index) for index in dict.fromkeys((settings.sweep, *settings.together))]
+    model = settings.chosen_model or PASSIVE
+    states_from = 0.95 if settings.method == "pmcmc" else 0.5 if model.whole_cell else 0.0
+    fitted = yield from part(_fit(recording, sweeps, settings, resume), 0, states_from)
+    count = len(sweeps) if every_sweep else 1
+    edges = np.linspace(states_from, 1, count + 1)
+    results = []
+    for position in range(count):
+        job = _result(recording, fitted, position, settings)
+        results.append((yield from part(job, edges[position], edges[position + 1])))
+    return results
+
+
+def _find_cell(recording: Recording, settings: Settings, sweep: Sweep) -> Job[tuple[Cell | None, list[str]]]:
+    if cell := settings.cell:
+        if cell.junction_potential_mV != settings.junction_potential_mV:
+            raise InputError(
+                f"The cell was calibrated with a junction potential of {cell.junction_potential_mV:g} mV, and this "
+                f"run has {settings.junction_potential_mV:g} mV. Use the same in both."
+            )
+        return cell, list(cell.warnings)
+    model = settings.chosen_model or PASSIVE
+    if not model.whole_cell or settings.input_resistance_MOhm or {"C_m", "g_L"} <= settings.values.keys():
+        return None, []
+    # A region or rate that cannot be analysed should be refused before the wait.
+    prepare(sweep, model, settings)
+    return (yield from automatic_cell(recording, settings))
+
+
+def _fit(recording: Recording, sweeps: list[Sweep], settings: Settings, resume: Chains | None) -> Job[_Fitted]:
+    sampling = settings.method == "pmcmc"
+    learned_by = 0.1 if sampling else 1.0
+    if not is_compiled(settings.chosen_model or PASSIVE):
+        yield Progress(COMPILING, 0)
+    cell, warnings = yield from part(_find_cell(recording, settings, sweeps[0]), 0, 0.4 * learned_by)
+    model, before = starting_parameters(settings, cell)
+    prepared = [prepare(sweep, model, settings, cell.holding_pA if cell else None) for sweep in sweeps]
+    scale = ASSUMED if ASSUMED in (before["C_m"].origin, before["g_L"].origin) else before["C_m"].origin
+    if scale == ASSUMED:
+        warnings.append(
+            f"The scale of the conductances is assumed, from a typical capacitance of {before['C_m'].value:g} pF. "
+            "Their time course holds, but their size may be wrong several-fold. Calibrate the cell, or give its "
+            "input resistance and time constant."
+        )
+    parameters, draws = before, [values_of(before)]
+    if model.whole_cell:
+        before = first_guesses(model, before, prepared)
+        learned = yield from part(learn(model, before, prepared, settings), 0.4 * learned_by, learned_by)
+        parameters, draws = learned.parameters, learned.draws
+    fitted = _Fitted(model, cell, scale, parameters, draws, sweeps, prepared, warnings)
+    if not sampling:
+        return fitted
+
+    posterior = build_posterior(model, before, parameters, prepared, settings)
+    chains = yield from part(run_chains(posterior, prepared[0], settings, resume), learned_by * model.whole_cell, 1)
+    warnings = [*warnings, *chains.warnings(), *(yield from noise_warnings(posterior, chains, settings.seed))]
+    parameters = with_samples(parameters, chains)
+    # What was learned but not sampled keeps its own spread.
+    mixed = [{**draws[-1 - k % len(draws)], **sampled} for k, sampled in enumerate(chains.draws(2 * DRAWS))]
+    return replace(
+        fitted, parameters=parameters, draws=[values_of(parameters), *mixed], warnings=warnings, chains=chains
+    )
+
+
+def _preset_warnings(sweep: Sweep, settings: Settings, values: dict[str, float]) -> list[str]:
+    if not settings.preset or settings.reading.current is not None or sweep.current_pA is None:
+        return []
+    if np.allclose(sweep.current_pA, applied_pA(values), rtol=0.05):
+        return []
+    return [f"The preset's own applied current was used, not the file's ({sweep.current_source})."]
+
+
+def _result(recording: Recording, fitted: _Fitted, position: int, settings: Settings) -> Job[Result]:
+    model, sweep, prepared = fitted.model, fitted.sweeps[position], fitted.prepared[position]
+    states = yield from estimate_states(model, fitted.draws, prepared, settings)
+    diagnostics = diagnose(model, fitted.parameters, prepared, states)
+    others: Sequence[Prepared] = [each for each in fitted.prepared if each is not prepared]
+    verdict = judge(model, fitted.scale, [prepared, *others], states, diagnostics)
+    warnings = [*sweep.warnings, *prepared.warnings, *fitted.warnings]
+    warnings += _preset_warnings(sweep, settings, values_of(fitted.parameters))
+    if verdict.fit == "poor":
+        warnings.insert(0, verdict.findings[0])
+    if states.fallback_share:
+        warnings.append(
+            f"The look-ahead failed on {states.fallback_share:.1%} of the trace, where the model is far from linear "
+            "or from the data. The one-step filter took over there, and its bands may be too narrow."
+        )
+    if position:
+        settings = settings.changed(sweep=sweep.index, together=tuple(each.index for each in fitted.sweeps))
+    if fitted.chains:
+        settings = settings.changed(iterations=fitted.chains.iterations)
+    return Result(
+        states.columns,
+        model,
+        fitted.parameters,
+        settings,
+        source_of(recording),
+        "the preset's" if settings.preset and settings.reading.current is None else sweep.current_source,
+        prepared.rate_hz,
+        states.log_likelihood,
+        tuple(dict.fromkeys(warnings)),
+        verdict,
+        diagnostics,
+        fitted.cell,
+        fitted.chains,
+    )

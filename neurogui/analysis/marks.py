@@ -1,0 +1,112 @@
+"""Finding the stretches of a voltage trace that no model of synaptic input should have to explain."""
+
+import numpy as np
+from scipy import ndimage, signal
+
+_SPIKE_PROMINENCE_MV = 20
+_SPIKE_FLOOR_MV = -35
+_SPIKE_WINDOW_MS = 24
+_UPSTROKE_MV_PER_MS = 4
+_DOWNSTROKE_MV_PER_MS = 2
+_BEFORE_ONSET_MS, _AFTER_PEAK_MS = 1.0, 4.0
+_PLATEAU_MV = -25
+_IMPOSSIBLE_MV = 1000
+
+
+def samples_in(ms: float, rate_hz: float) -> int:
+    return max(1, round(ms * rate_hz / 1000))
+
+
+def robust_sd(values: np.ndarray) -> float:
+    finite = values[:: max(1, len(values) // 200_000)]
+    finite = finite[np.isfinite(finite)]
+    return float(1.4826 * np.median(np.abs(finite - np.median(finite)))) if len(finite) else 0.0
+
+
+def bridged(voltage_mV: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """With straight lines across the missing samples."""
+    if not missing.any():
+        return voltage_mV
+    filled = voltage_mV.copy()
+    filled[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), voltage_mV[~missing])
+    return filled
+
+
+def widened(marked: np.ndarray, before: int, after: int) -> np.ndarray:
+    size = before + after + 1
+    return ndimage.maximum_filter1d(marked, size, mode="constant", origin=after - size // 2)
+
+
+def _in_runs_of(marked: np.ndarray, shortest: int) -> np.ndarray:
+    size = shortest | 1
+    return ndimage.maximum_filter1d(ndimage.minimum_filter1d(marked, size, mode="constant"), size, mode="constant")
+
+
+def _change(voltage_mV: np.ndarray, span: int) -> np.ndarray:
+    """Over `span` samples, centred on each."""
+    change = np.zeros(len(voltage_mV))
+    if len(voltage_mV) > span:
+        change[span // 2 : span // 2 + len(voltage_mV) - span] = voltage_mV[span:] - voltage_mV[:-span]
+    return change
+
+
+def find_spikes(voltage_mV: np.ndarray, rate_hz: float) -> list[slice]:
+    """Each spike, from before its onset until it has stopped falling fast. The trace must have no NaN."""
+    half = samples_in(_SPIKE_WINDOW_MS / 2, rate_hz)
+    span = samples_in(0.5, rate_hz)
+    # Averaging keeps noise and one-sample glitches from passing for spikes.
+    smooth = ndimage.uniform_filter1d(voltage_mV, samples_in(0.3, rate_hz))
+    peaks, _ = signal.find_peaks(
+        smooth, _SPIKE_FLOOR_MV, distance=samples_in(2, rate_hz), prominence=_SPIKE_PROMINENCE_MV, wlen=2 * half + 1
+    )
+    spikes = []
+    for peak in peaks:
+        first = max(0, peak - half)
+        slope = _change(smooth[first : peak + 2 * half], span) * rate_hz / 1000 / span
+        rising, falling = slope[: peak - first + 1], slope[peak - first :]
+        steepest = int(np.argmax(rising))
+        if rising[steepest] < _UPSTROKE_MV_PER_MS:
+            continue
+        onset = first + max(np.flatnonzero(rising[:steepest] < _UPSTROKE_MV_PER_MS), default=0)
+        fastest = int(np.argmin(falling[:half]))
+        settled = fastest + min(np.flatnonzero(falling[fastest:] > -_DOWNSTROKE_MV_PER_MS), default=half)
+        end = peak + max(settled, samples_in(_AFTER_PEAK_MS, rate_hz)) + 1
+        spikes.append(slice(max(0, onset - samples_in(_BEFORE_ONSET_MS, rate_hz)), min(end, len(smooth))))
+    return spikes
+
+
+def find_plateaus(voltage_mV: np.ndarray, rate_hz: float) -> np.ndarray:
+    """In a cell that fires, a voltage this high is held by its own channels, as in depolarisation block."""
+    level = max(_PLATEAU_MV, np.percentile(voltage_mV, 10) + 30)
+    return widened(voltage_mV > level, 0, samples_in(1, rate_hz))
+
+
+def find_outliers(voltage_mV: np.ndarray, rate_hz: float, smallest_mV: float) -> np.ndarray:
+    """Excursions that go and return within a millisecond, which a membrane cannot do between spikes."""
+    excursion = voltage_mV - ndimage.median_filter(voltage_mV, max(5, samples_in(1.5, rate_hz) | 1), mode="mirror")
+    noise = max(robust_sd(excursion), robust_sd(np.diff(voltage_mV)))
+    return (np.abs(excursion) > max(smallest_mV, 10 * noise)) | (np.abs(voltage_mV) > _IMPOSSIBLE_MV)
+
+
+def find_artefacts(voltage_mV: np.ndarray, rate_hz: float, spiking: np.ndarray) -> np.ndarray:
+    """Blips, and jumps too fast for a synapse, outside spikes; clipping and dropouts anywhere."""
+    span = samples_in(0.3, rate_hz)
+    change = _change(voltage_mV, span)
+    jumps = np.abs(change) > max(4, 8 * span * 1000 / rate_hz, 8 * robust_sd(change))
+    sudden = (jumps | find_outliers(voltage_mV, rate_hz, smallest_mV=1)) & ~spiking
+    marked = widened(sudden, samples_in(1, rate_hz), samples_in(3, rate_hz))
+    # Where there is noise, only a saturated amplifier or a lost signal holds perfectly still.
+    if robust_sd(np.diff(voltage_mV, 2)) > 1e-3:
+        at_rail = (voltage_mV == voltage_mV.max()) | (voltage_mV == voltage_mV.min())
+        still = np.diff(voltage_mV, prepend=np.nan) == 0
+        stuck = _in_runs_of(at_rail, max(5, samples_in(0.5, rate_hz))) | _in_runs_of(still, samples_in(20, rate_hz))
+        marked |= widened(stuck, span, span)
+    return marked | (np.abs(voltage_mV) > _IMPOSSIBLE_MV)
+
+
+def find_current_edges(current_pA: np.ndarray, rate_hz: float) -> np.ndarray:
+    """The moments after an isolated jump of the injected current, when the electrode is still charging."""
+    change = _change(current_pA, samples_in(0.3, rate_hz))
+    jumps = np.abs(change) > max(10, 10 * robust_sd(change))
+    marked = widened(jumps, samples_in(0.3, rate_hz), samples_in(1.5, rate_hz))
+    return marked if marked.mean() < 0.1 else np.zeros_like(marked)

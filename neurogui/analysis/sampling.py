@@ -1,0 +1,87 @@
+"""PMCMC as a step of an estimate."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from neurogui.analysis.jobs import Job, Progress, finish, part
+from neurogui.analysis.parameters import SAMPLED, Parameters, free_names, prior_interval, values_of
+from neurogui.analysis.preparation import Prepared
+from neurogui.analysis.settings import Settings
+from neurogui.analysis.states import PAPER_PARTICLES, estimate_states, refinements
+from neurogui.errors import InputError
+from neurogui.inference.chains import Chains
+from neurogui.inference.pmcmc import Posterior, sample, start_chains
+from neurogui.inference.prior import Prior
+from neurogui.inference.system import Diverged
+from neurogui.models.interface import Model
+
+_LOOK_AHEAD_PARTICLES = 32
+# Beyond this SD of the log-likelihood, a chain sticks wherever it had a lucky estimate.
+_NOISE_LIMIT = 3.0
+_NOISE_REPEATS = 8
+# Previews may take this share of the time.
+_PREVIEW_SHARE = 0.05
+
+
+def build_posterior(
+    model: Model, before: Parameters, after: Parameters, prepared: Sequence[Prepared], settings: Settings
+) -> Posterior:
+    """Priors come from `before` anything was learned from the trace, so that it is not counted twice."""
+    values = values_of(after)
+    intervals = {name: prior_interval(settings, model, name, before[name]) for name in free_names(settings, model)}
+    look_ahead = refinements(model, settings)
+    particles = settings.particles or (PAPER_PARTICLES if look_ahead is None else _LOOK_AHEAD_PARTICLES)
+    prior = Prior.build(model, intervals, values)
+    return Posterior(model, values, [each.trace for each in prepared], prior, particles, look_ahead)
+
+
+def run_chains(posterior: Posterior, shown: Prepared, settings: Settings, resume: Chains | None) -> Job[Chains]:
+    """Previews show the trace filtered under the first chain's latest parameters."""
+    chains = resume
+    if chains is None:
+        optimum = None
+        if settings.start_from == "optimum":
+            optimum = yield from part(posterior.find_optimum(), 0, 0, "Finding a starting point")
+        chains = start_chains(posterior, settings.chains, settings.seed, optimum)
+    elif (chains.names, len(chains.walkers)) != (posterior.prior.names, settings.chains):
+        raise InputError("These chains were sampled with other free parameters or another number of chains.")
+
+    first, next_preview = chains.iterations, 0.0
+    previewing = settings.changed(filtered=True, particles=64)
+    for chains in sample(posterior, chains, settings.iterations, settings.seed):  # noqa: B020
+        columns, began = None, time.perf_counter()
+        if began > next_preview:
+            latest = {**posterior.values, **chains.prior.values(chains.walkers[0].point)}
+            try:
+                columns = finish(estimate_states(posterior.model, [latest], shown, previewing)).columns
+            except Diverged:
+                columns = None
+            next_preview = began + (time.perf_counter() - began) / _PREVIEW_SHARE
+        yield Progress("Sampling", (chains.iterations - first) / (settings.iterations - first), columns, chains)
+    return chains
+
+
+def noise_warnings(posterior: Posterior, chains: Chains, seed: int) -> Job[list[str]]:
+    centre = np.median(chains.points[:, chains.warm_up :], axis=(0, 1))
+    energies = []
+    for repeat in np.random.SeedSequence(seed).spawn(_NOISE_REPEATS):
+        energies.append(posterior.energy(centre, repeat))
+        yield Progress("Checking the chains", 1.0)
+    noise = np.std(energies, ddof=1) if np.isfinite(energies).all() else np.inf
+    if noise < _NOISE_LIMIT:
+        return []
+    return [
+        f"The likelihood estimate is noisy (SD {noise:.1f}; about 1 is wanted), so the chains may stick. Use more "
+        "particles, a shorter region, or the look-ahead proposal."
+    ]
+
+
+def with_samples(parameters: Parameters, chains: Chains) -> Parameters:
+    sampled = {
+        s.name: replace(parameters[s.name], value=s.mean, origin=SAMPLED, lo=s.lo, hi=s.hi, r_hat=s.r_hat, ess=s.ess)
+        for s in chains.summaries()
+    }
+    return {**parameters, **sampled}

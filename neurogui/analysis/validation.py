@@ -1,0 +1,32 @@
+"""Typed records whose faults are reported as plain input errors."""
+
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from neurogui.errors import InputError
+
+
+class Checked(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    def __init__(self, **fields: Any) -> None:
+        try:
+            super().__init__(**fields)
+        except ValidationError as error:
+            raise InputError(" ".join(map(_in_words, error.errors()))) from None
+
+    def changed(self, **fields: Any) -> Self:
+        """A checked copy with some fields replaced."""
+        return type(self)(**{**dict(self), **fields})
+
+
+def _in_words(fault: Any) -> str:
+    place = ".".join(map(str, fault["loc"]))
+    if fault["type"] == "value_error":
+        return str(fault["ctx"]["error"])
+    if fault["type"] == "extra_forbidden":
+        return f"{place} is not a known name."
+    if fault["type"] == "missing":
+        return f"{place} is missing."
+    return f"{place}: {fault['msg'].replace('Input should', 'it should')}, not {fault['input']!r:.60}."

@@ -1,0 +1,23 @@
+"""Write a simulated recording, with its hidden truth, as NWB or CSV."""
+
+import argparse
+from pathlib import Path
+
+from neurogui.analysis.simulation import simulate_sweep
+from neurogui.cli.settings_options import add_model_options, read_settings
+from neurogui.files import check_destination
+from neurogui.recordings.writing import write_sweep
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.nwb")
+    parser.add_argument("--duration", type=float, metavar="S", help="in seconds (default: the preset's, or 2)")
+    parser.add_argument("--rate", type=float, metavar="HZ", help="default: the preset's, or 10000")
+    parser.add_argument("--current", help="a constant in pA, or step:PA,START_S,STOP_S; replaces a preset's current")
+    parser.add_argument("--seed", type=int, metavar="N", help="default: 0")
+    add_model_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    check_destination(arguments.output, [arguments.cell])
+    write_sweep(arguments.output, simulate_sweep(read_settings(arguments), arguments.duration, arguments.rate))

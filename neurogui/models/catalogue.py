@@ -1,0 +1,18 @@
+"""The models that a user can choose."""
+
+from neurogui.errors import InputError
+from neurogui.models.cortical import CORTICAL
+from neurogui.models.interface import Model
+from neurogui.models.morris_lecar import MORRIS_LECAR, MORRIS_LECAR_CELL, MORRIS_LECAR_SYNAPTIC
+from neurogui.models.passive import PASSIVE
+from neurogui.models.reduced import REDUCED
+
+MODELS = {
+    model.name: model for model in (PASSIVE, REDUCED, CORTICAL, MORRIS_LECAR_CELL, MORRIS_LECAR, MORRIS_LECAR_SYNAPTIC)
+}
+
+
+def find_model(name: str) -> Model:
+    if name not in MODELS:
+        raise InputError(f"There is no model {name!r}. Choose from: {', '.join(MODELS)}.")
+    return MODELS[name]

@@ -1,0 +1,56 @@
+"""Set up a private environment in the clone, then open the app or run the tests.
+
+python packaging/launch.py [arguments for neurogui]
+python packaging/launch.py --test [arguments for pytest]
+python packaging/launch.py --lint
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+ENVIRONMENT = ROOT / ".venv"
+SCRIPTS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+PYTHON = str(SCRIPTS / "python")
+CONSTRAINTS = ROOT / "packaging" / "constraints.txt"
+LINTERS = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"])
+
+
+def set_up(extra: str) -> None:
+    """Install again only when the dependencies have changed or the clone has moved."""
+    wanted = (ROOT / "pyproject.toml").read_bytes() + CONSTRAINTS.read_bytes() + bytes(ROOT)
+    digest, stamp = hashlib.sha256(wanted).hexdigest(), ENVIRONMENT / f"installed-{extra or 'app'}"
+    if stamp.exists() and stamp.read_text() == digest:
+        return
+    print(f"Installing into {ENVIRONMENT}. This happens once and takes a few minutes.", flush=True)
+    try:
+        if not list(SCRIPTS.glob("pip*")):
+            venv.create(ENVIRONMENT, with_pip=True)
+    except (subprocess.CalledProcessError, SystemExit):
+        sys.exit("Python could not make an environment. On Debian or Ubuntu: sudo apt install python3-venv")
+    install = ["install", "--quiet", "--disable-pip-version-check", "-c", str(CONSTRAINTS)]
+    if subprocess.call([PYTHON, "-m", "pip", *install, "-e", f".[{extra}]" if extra else "."], cwd=ROOT):
+        sys.exit("The installation failed; pip's message is above.")
+    stamp.write_text(digest)
+
+
+def main(arguments: list[str]) -> int:
+    if arguments[:1] == ["--test"]:
+        set_up("test")
+        return subprocess.call([PYTHON, "-m", "pytest", *arguments[1:]], cwd=ROOT)
+    if arguments == ["--lint"]:
+        set_up("lint")
+        statuses = [subprocess.call([str(SCRIPTS / tool), *words], cwd=ROOT) for tool, *words in LINTERS]
+        return int(any(statuses))
+    set_up("")
+    return subprocess.call([PYTHON, "-m", "neurogui", *arguments])
+
+
+if __name__ == "__main__":
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit(f"neurogui needs Python 3.11 or later; this is {sys.version.split()[0]}.")
+    sys.exit(main(sys.argv[1:]))
