@@ -136,3 +136,9 @@ def test_stimulus_in_a_text_file_must_fit_the_sweep(abf, tmp_path, samples):
         assert sweep.current_pA.tolist() == wave.tolist()
     else:
         assert sweep.current_pA is None and warns(sweep, "another length")
+
+
+def test_holding_level_of_a_second_output_is_not_assumed_to_reach_the_cell(abf):
+    path = abf(CELL, [Dac(), Dac(holding=-50)])
+    assert read(path).current_pA is None
+    assert set(read(path, current="protocol:1").current_pA) == {-50}

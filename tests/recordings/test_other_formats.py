@@ -4,6 +4,7 @@ import pickle
 import struct
 
 import h5py
+import neo
 import numpy as np
 import pytest
 import scipy.io
@@ -186,3 +187,24 @@ def test_absurd_array_is_refused_before_it_is_allocated(tmp_path):
     with (tmp_path / "a.npy").open("wb") as file:
         np.lib.format.write_array_header_1_0(file, {"descr": "<f8", "fortran_order": False, "shape": (10**13,)})
     assert "claims an array" in str(refusal(tmp_path / "a.npy"))
+
+
+def test_absurd_igor_note_is_refused_before_it_is_allocated(tmp_path):
+    wave = bytearray(igor_wave("w", VOLTAGE, "mV"))
+    struct.pack_into("<i", wave, 12, 2**31 - 1)
+    (tmp_path / "a.ibw").write_bytes(wave)
+    assert "a wave claims" in str(refusal(tmp_path / "a.ibw"))
+
+
+@pytest.mark.parametrize(
+    ("extension", "write", "reader"), [("wcp", write_wcp, "WinWcpIO"), ("edr", write_edr, "WinEdrIO")]
+)
+def test_strathclyde_scaling_equals_neos_and_survives_a_micro_sign(tmp_path, extension, write, reader):
+    path = tmp_path / f"a.{extension}"
+    write(path)
+    signals = getattr(neo.io, reader)(str(path)).read_block(signal_group_mode="split-all").segments[0].analogsignals
+    (tmp_path / f"b.{extension}").write_bytes(path.read_bytes().replace(b"YN0=Vm", b"YN0=V\xb5"))
+    recording = open_recording(tmp_path / f"b.{extension}")
+    assert recording.voltage_channel == "Vµ"
+    # Neo ignores the channels' order, so it has the voltage second.
+    assert_allclose(recording.sweep(0).voltage_mV, signals[1].magnitude.ravel(), rtol=1e-6)

@@ -45,6 +45,7 @@ RESAVED = {
     "typeset minus": CLEAN.replace("-", "−"),
     "brackets": "t [s], Vm [mV], Iinj [pA]\n" + ROWS,
     "row of units": "Time,Membrane potential,Command\ns,mV,pA\n" + ROWS,
+    "dashes for units": f"{HEADER}\ns,-,-\n{ROWS}",
     "stacked units": '"s"\n"mV"\n"pA"\n' + ROWS,
     "row numbers": f",{HEADER}\n" + "".join(f"{k},{row}\n" for k, row in enumerate(ROWS.splitlines())),
     "column of notes": f"{HEADER},note\n" + ROWS.replace("\n", ",cell A\n"),

@@ -14,7 +14,8 @@ READERS = {
     **dict.fromkeys((".csv", ".tsv", ".txt", ".asc", ".dat"), "text"),
     ".atf": "atf",
     **dict.fromkeys((".ibw", ".pxp"), "igor"),
-    **dict.fromkeys((".wcp", ".edr", ".axgd", ".axgx", ".smr"), "neo_raw"),
+    **dict.fromkeys((".wcp", ".edr"), "strathclyde"),
+    **dict.fromkeys((".axgd", ".axgx", ".smr"), "neo_raw"),
     ".mat": "matlab",
     **dict.fromkeys((".npy", ".npz"), "numpy_arrays"),
 }

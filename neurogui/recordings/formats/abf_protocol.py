@@ -28,7 +28,8 @@ class Protocol:
         self._driven = [output for output in header.outputs if self._is_driven(output)]
         in_amperes = [output for output in header.outputs if output.units in PICOAMPERES]
         driven = [output for output in in_amperes if output in self._driven]
-        self.current_outputs = driven or [output for output in in_amperes if output.holding] or in_amperes[:1]
+        # With no waveform to point at an output, a holding level on a later one makes the choice uncertain.
+        self.current_outputs = driven or in_amperes[:1] + [output for output in in_amperes[1:] if output.holding]
         self.voltage_outputs = [output for output in self._driven if output.units == "mV"]
 
     def commands(self, channel: Input, sweep: int, samples: int) -> tuple[Current, ...]:

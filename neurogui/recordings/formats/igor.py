@@ -3,12 +3,13 @@
 These go through igor2, as in Neo, but directly: Neo rejects `.IBW` and takes an unscaled wave for one at 1 Hz.
 """
 
+import io
+import struct
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from igor2 import binarywave, packed
-from igor2.record.wave import WaveRecord
+from igor2 import binarywave
 
 from neurogui.errors import InputError
 from neurogui.recordings.formats.decoding import decode_label
@@ -17,14 +18,14 @@ from neurogui.recordings.source import Source, StoredSweep, Trace, array_reader,
 from neurogui.recordings.timing import rate_in_hz, tidy_rate
 from neurogui.recordings.units import standard_unit
 
+_WAVE_RECORD = 3
+_SECTION_SIZES = {1: "2xI", 2: "2x2I", 3: "2x3I", 5: "4x13I"}
+
 
 def read(path: Path) -> Source:
     check_count(path.stat().st_size, MAX_WHOLE_FILE_BYTES, "bytes")
-    if path.suffix.lower() == ".ibw":
-        _check_length(path)
-        waves = [binarywave.load(str(path))["wave"]]
-    else:
-        waves = [record.wave["wave"] for record in packed.load(str(path))[0] if isinstance(record, WaveRecord)]
+    content = path.read_bytes()
+    waves = [_wave(record) for record in ([content] if path.suffix.lower() == ".ibw" else _wave_records(content))]
     waves = [wave for wave in waves if wave["wData"].dtype.kind in "iuf" and wave["wData"].ndim <= 2]
     waves = [wave for wave in waves if len(wave["wData"]) > 1]
     names = distinct_names([decode_label(wave["wave_header"]["bname"]) for wave in waves])
@@ -39,17 +40,29 @@ def read(path: Path) -> Source:
     )
 
 
-def _check_length(path: Path) -> None:
-    """igor2 would allocate whatever the header claims."""
-    with path.open("rb") as file:
-        start = file.read(8)
-    little = start[0] != 0
-    version = int.from_bytes(start[:2], "little" if little else "big")
-    if version not in (1, 2, 3, 5):
+def _wave_records(experiment: bytes) -> list[bytes]:
+    """An experiment is a run of typed records, in the byte order of the computer that saved it."""
+    for order in "<>":
+        records, position = [], 0
+        while position + 8 <= len(experiment):
+            kind, _, size = struct.unpack_from(f"{order}HhI", experiment, position)
+            position += 8 + size
+            if kind == _WAVE_RECORD:
+                records.append(experiment[position - size : position])
+        if position == len(experiment):
+            return records
+    raise InputError("It is truncated, or is not an Igor packed experiment.")
+
+
+def _wave(record: bytes) -> dict[str, Any]:
+    order = "<" if record[0] else ">"
+    (version,) = struct.unpack_from(f"{order}H", record)
+    if version not in _SECTION_SIZES:
         raise InputError("It is not an Igor binary wave of version 1, 2, 3 or 5.")
-    claimed = int.from_bytes(start[4:8] if version == 5 else start[2:6], "little" if little else "big")
-    if claimed > path.stat().st_size:
-        raise InputError(f"It is truncated: its wave takes {claimed:,} bytes, but it has {path.stat().st_size:,}.")
+    # igor2 would allocate, byte by byte, whatever the header claims.
+    if (claimed := sum(struct.unpack_from(order + _SECTION_SIZES[version], record))) > len(record):
+        raise InputError(f"It is truncated or damaged: a wave claims {claimed:,} bytes, but has {len(record):,}.")
+    return binarywave.load(io.BytesIO(record))["wave"]
 
 
 def _traces(name: str, wave: dict[str, Any]) -> list[Trace]:

@@ -1,4 +1,4 @@
-"""The formats that Neo reads lazily: WinWCP, WinEDR, AxoGraph and Spike2."""
+"""The formats that Neo reads lazily: AxoGraph and Spike2."""
 
 from functools import partial
 from pathlib import Path
@@ -15,23 +15,18 @@ from neurogui.recordings.units import standard_unit
 
 # A list, and not Neo's own guess from the extension, which includes readers that unpickle.
 _READERS = {
-    ".wcp": ("WinWCP", rawio.WinWcpRawIO),
-    ".edr": ("WinEDR", rawio.WinEdrRawIO),
     ".axgd": ("AxoGraph", rawio.AxographRawIO),
     ".axgx": ("AxoGraph", rawio.AxographRawIO),
     ".smr": ("Spike2", rawio.Spike2RawIO),
 }
-_WCP_ANALYSIS_BYTES, _WCP_RANGES_AT = 1024, 24
 
 
 def read(path: Path) -> Source:
     format_name, reader = _READERS[path.suffix.lower()][0], _parsed(path)
     channels = reader.header["signal_channels"]
     check_count(reader.segment_count(0), MAX_SWEEPS, "sweeps")
-    if (end := _end_of_samples(reader)) > (size := path.stat().st_size):
+    if format_name == "Spike2" and (end := _end_of_spike2_samples(reader)) > (size := path.stat().st_size):
         raise InputError(f"It is truncated: its samples should end at byte {end:,}, but it has {size:,}.")
-    if format_name == "WinWCP" and len(channels) > 8:
-        raise InputError("WinWCP files with more than 8 channels are not supported.")
     names = [str(name).strip(" \0") for name in channels["name"]]
     # AxoGraph repeats its channels' titles for each episode, and Neo cannot always regroup them.
     repeats = format_name == "AxoGraph" and reader.segment_count(0) == 1 and all(names)
@@ -59,22 +54,14 @@ def _parsed(path: Path) -> Any:
     return reader
 
 
-def _end_of_samples(reader: Any) -> int:
-    if isinstance(reader, rawio.Spike2RawIO):
-        # Neo fills whatever is missing with zeros, and has no public list of the blocks.
-        channels = reader.header["signal_channels"]
-        return max(
-            (
-                int(block["pos"]) + int(block["size"]) * np.dtype(channel["dtype"]).itemsize
-                for channel in channels
-                for block in reader._all_data_blocks[int(channel["id"])][-1:]
-            ),
-            default=0,
-        )
-    if isinstance(reader, rawio.AxographRawIO) or not reader.segment_count(0):
-        return 0  # Neo has already mapped every column.
-    last = reader.get_analogsignal_buffer_description(0, reader.segment_count(0) - 1, "0")
-    return last["file_offset"] + 2 * last["shape"][0] * last["shape"][1]
+def _end_of_spike2_samples(reader: Any) -> int:
+    """Neo fills whatever is missing with zeros, and has no public list of the blocks."""
+    ends = [
+        int(block["pos"]) + int(block["size"]) * np.dtype(channel["dtype"]).itemsize
+        for channel in reader.header["signal_channels"]
+        for block in reader._all_data_blocks[int(channel["id"])][-1:]
+    ]
+    return max(ends, default=0)
 
 
 def _position(reader: Any, channel: int) -> tuple[int, int]:
@@ -87,20 +74,6 @@ def _position(reader: Any, channel: int) -> tuple[int, int]:
 
 def _read_channel(path: Path, segment: int, channel: int, count: int) -> np.ndarray:
     reader = _parsed(path)
-    channels, stored_as = reader.header["signal_channels"], channel
-    if isinstance(reader, rawio.WinWcpRawIO | rawio.WinEdrRawIO):
-        # Neo takes a channel's place among the interleaved samples for a mere identifier.
-        stored_as = int(channels["id"][channel])
-    stream, index = _position(reader, stored_as)
+    stream, index = _position(reader, channel)
     stored = reader.get_analogsignal_chunk(0, segment, 0, count, stream, [index])
-    gain = channels["gain"][channel]
-    if isinstance(reader, rawio.WinWcpRawIO):
-        # Each record has its own input range, and Neo applies the last one to all.
-        last = reader.segment_count(0) - 1
-        gain *= _input_range(path, reader, segment, channel) / _input_range(path, reader, last, channel)
-    return np.array(stored, dtype=np.float64).ravel() * gain + channels["offset"][channel]
-
-
-def _input_range(path: Path, reader: Any, segment: int, channel: int) -> float:
-    record = reader.get_analogsignal_buffer_description(0, segment, "0")["file_offset"] - _WCP_ANALYSIS_BYTES
-    return float(np.fromfile(path, "<f4", 8, offset=record + _WCP_RANGES_AT)[channel])
+    return reader.rescale_signal_raw_to_float(stored, "float64", stream, [index])

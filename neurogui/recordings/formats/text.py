@@ -41,7 +41,7 @@ def _labels(table: TextTable) -> list[tuple[str, str]]:
     if not above or (width > 2 and sum(map(bool, above[-1])) == 1) or (width == 2 and len(above[-1]) == 1):
         return [("", "")] * width
     last = _fitted(above[-1], table)
-    units = [cell.strip("()[]") for cell in last]
+    units = [cell.strip("()[]-") for cell in last]
     is_row_of_units = sum(map(is_known_unit, units)) > sum(map(bool, units)) / 2
     if is_row_of_units and len(above) > 1 and sum(map(bool, above[-2])) >= sum(map(bool, units)):
         pairs = zip(_fitted(above[-2], table), units, strict=True)

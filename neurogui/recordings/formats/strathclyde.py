@@ -1,0 +1,85 @@
+"""WinWCP and WinEDR: a header of KEY=value lines, then interleaved 16-bit samples.
+
+Neo's readers stop at a µ or a local date, ignore the order of the channels, and give every record the last one's range.
+"""
+
+import struct
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from neurogui.errors import InputError
+from neurogui.recordings.formats.decoding import decode_label
+from neurogui.recordings.limits import MAX_SWEEPS, check_count
+from neurogui.recordings.source import Source, StoredSweep, Trace, distinct_names
+from neurogui.recordings.timing import tidy_rate
+from neurogui.recordings.units import standard_unit
+
+_SECTOR = 512
+_WCP_BLOCK = 1024  # the size of the header, and of the notes before each record
+
+
+class _Header:
+    def __init__(self, path: Path, length: int) -> None:
+        with path.open("rb") as file:
+            lines = decode_label(file.read(length)).splitlines()
+        self.texts = {key.strip(): value.strip() for key, _, value in (line.partition("=") for line in lines)}
+        self.path, self.channels = path, int(self.number("NC"))
+        if not 1 <= self.channels <= 128:
+            raise InputError(f"It is damaged: it claims {self.channels} channels.")
+
+    def number(self, key: str) -> float:
+        try:
+            return float(self.texts[key].replace(",", "."))
+        except (KeyError, ValueError):
+            raise InputError(f"It is damaged, or not from WinWCP or WinEDR: its header has no valid {key}.") from None
+
+    def check_reaches(self, end: int) -> None:
+        if end > (size := self.path.stat().st_size):
+            raise InputError(f"It is truncated: its samples should end at byte {end:,}, but it has {size:,}.")
+
+    def sweep(self, start: int, values: int, interval_s: float, gains: list[float], zeros: list[float]) -> StoredSweep:
+        def read_channel(k: int, count: int) -> np.ndarray:
+            stored = np.fromfile(self.path, "<i2", count * self.channels, offset=start)
+            return (stored.reshape(-1, self.channels)[:, int(self.number(f"YO{k}"))] - zeros[k]) * gains[k]
+
+        names = distinct_names([self.texts.get(f"YN{k}", "") for k in range(self.channels)])
+        samples, rate_hz = values // self.channels, tidy_rate(1 / interval_s) if interval_s > 0 else None
+        units = [standard_unit(self.texts.get(f"YU{k}", "")) for k in range(self.channels)]
+        return StoredSweep(
+            [Trace(name, units[k], samples, rate_hz, partial(read_channel, k)) for k, name in enumerate(names)]
+        )
+
+
+def read(path: Path) -> Source:
+    return _read_wcp(path) if path.suffix.lower() == ".wcp" else _read_edr(path)
+
+
+def _read_wcp(path: Path) -> Source:
+    header = _Header(path, _WCP_BLOCK)
+    records, data_bytes = int(header.number("NR")), int(header.number("NBD")) * _SECTOR
+    if header.channels > 8 or header.number("NBA") * _SECTOR != _WCP_BLOCK or data_bytes <= 0:
+        raise InputError("It has more than 8 channels, or an old WinWCP layout. Export it from WinWCP as ABF.")
+    check_count(records, MAX_SWEEPS, "sweeps")
+    end = _WCP_BLOCK + records * (_WCP_BLOCK + data_bytes)
+    header.check_reaches(end)
+    sweeps = []
+    with path.open("rb") as file:
+        for start in range(_WCP_BLOCK, end, _WCP_BLOCK + data_bytes):
+            file.seek(start)
+            interval_s, *ranges = struct.unpack("<20xf8f", file.read(56))
+            gains = [ranges[k] / header.number("ADCMAX") / header.number(f"YG{k}") for k in range(header.channels)]
+            sweeps.append(header.sweep(start + _WCP_BLOCK, data_bytes // 2, interval_s, gains, [0.0] * len(gains)))
+    return Source("WinWCP", sweeps, digitised=True)
+
+
+def _read_edr(path: Path) -> Source:
+    header = _Header(path, 2048)
+    start, values = int(header.number("NBH")), int(header.number("NP"))
+    header.check_reaches(start + 2 * values)
+    volts_per_count = header.number("AD") / (header.number("ADCMAX") + 1)
+    gains = [volts_per_count / header.number(f"YCF{k}") / header.number(f"YAG{k}") for k in range(header.channels)]
+    zeros = [header.number(f"YZ{k}") for k in range(header.channels)]
+    interval_s = header.number("DT") * (1e-3 if header.texts.get("TU") == "ms" else 1)
+    return Source("WinEDR", [header.sweep(start, values, interval_s, gains, zeros)], digitised=True)
