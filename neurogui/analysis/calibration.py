@@ -1,15 +1,35 @@
-"""Fitting a cell to the sweeps whose current is known."""
+"""Fitting a cell to the sweeps whose current is known, and choosing its model by the fit."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from neurogui.analysis.cell import Cell
-from neurogui.analysis.jobs import Job, Progress
+from neurogui.analysis import marks
+from neurogui.analysis.cell import Cell, CellValue
+from neurogui.analysis.cell_fit import MEMBRANE, CellFit, fit_firing, fit_masked, fit_passive
+from neurogui.analysis.jobs import Job, Progress, part
+from neurogui.analysis.preparation import Prepared, prepare
 from neurogui.analysis.settings import Settings
+from neurogui.analysis.stimuli import NoStimulus, Stretch, find_stretches, for_spike_fitting
 from neurogui.errors import InputError
+from neurogui.inference.system import Diverged
+from neurogui.models.catalogue import find_model
+from neurogui.models.cortical import CORTICAL
+from neurogui.models.interface import Model
+from neurogui.models.passive import PASSIVE
+from neurogui.models.reduced import REDUCED
 from neurogui.recordings.recording import Recording
+
+# A richer masked model must cut the error to this share. One that fires need only come close, as it gains the spikes.
+_RICHER_MUST_REACH, _FIRING_MAY_REACH = 0.95, 1.15
+_LARGEST_SPIKE_ERROR = 0.15
+_SLOWEST_RATE_FOR_SPIKES_HZ = 5000
+# Cells change during an experiment, so no fit is trusted beyond these.
+_SMALLEST_RELATIVE_SD, _SMALLEST_REST_SD_MV = 0.03, 0.3
+_LARGEST_RELATIVE_SD = 0.35
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,15 +51,141 @@ class Calibration:
 
     @property
     def summary(self) -> str:
-        return ""
+        values = self.cell.values
+        tried = ", ".join(f"{name} {error:.3g} pA" for name, error in self.errors_pA.items())
+        return (
+            f"{find_model(self.cell.model).title}: capacitance {values['C_m']:.3g} pF, leak {values['g_L']:.3g} nS "
+            f"reversing at {values['E_L']:.1f} mV, electrode {values['R_e']:.1f} MΩ. "
+            f"Current left unexplained: {tried}."
+        )
 
 
 def calibrate_job(recording: Recording, settings: Settings, sweeps: Sequence[int] | None = None) -> Job[Calibration]:
     """Fit `settings.model`, or the model that fits best, to `sweeps` or to all sweeps."""
-    yield Progress("Calibrating", 0)
-    raise InputError("No sweep has a known current that varies.")
+    wanted = find_model(settings.model) if settings.model else None
+    if settings.preset or (wanted and not wanted.whole_cell):
+        raise InputError("The paper's models are per unit area and are not calibrated. Use morris-lecar-cell.")
+    stretches = yield from part(find_stretches(recording, settings, sweeps), 0, 0.05, "Looking for known current")
+    holding_pA = float(np.median([stretch.holding_pA for stretch in stretches]))
+
+    def pieces(model: Model, chosen: Sequence[Stretch] = stretches) -> list[Prepared]:
+        return [prepare(s.sweep, model, s.within(settings), holding_pA) for s in chosen]
+
+    fixed, masked = settings.values, pieces(PASSIVE)
+    fixed_membrane = {name: value for name, value in fixed.items() if name in PASSIVE.defaults}
+    passive = yield from part(fit_passive(masked, fixed_membrane), 0.05, 0.15, "Calibrating the passive cell")
+    _check_responds(passive)
+    best, errors = passive, {PASSIVE.name: passive.error_pA}
+    has_spikes = any(piece.spiking.any() for piece in masked)
+    resolves_spikes = min(stretch.sweep.rate_hz for stretch in stretches) >= _SLOWEST_RATE_FOR_SPIKES_HZ
+    others = [wanted] if wanted else [REDUCED, CORTICAL] if has_spikes and resolves_spikes else [REDUCED]
+    edges = np.linspace(0.15, 1, len(others) + 1)
+    for model, begin, end in zip(others, edges, edges[1:], strict=False):
+        if model is PASSIVE:
+            continue
+        if model.fires:
+            fitting = fit_firing(model, pieces(model, for_spike_fitting(stretches, masked)), passive, fixed)
+        else:
+            fitting = fit_masked(model, pieces(model), passive, fixed)
+        try:
+            found = yield from part(fitting, begin, end, f"Calibrating: {model.title}")
+        except Diverged:
+            if wanted:
+                raise
+            continue
+        fit = CellFit(model, found.values, found.sds, pieces(model))
+        if math.isfinite(error := fit.error_pA):
+            errors[model.name] = error
+        if wanted or _is_better(fit, error, errors[best.model.name]):
+            best = fit
+
+    cell = Cell(
+        model=best.model.name,
+        parameters=_cell_values(best, fixed),
+        source=recording.name,
+        sweeps=tuple(dict.fromkeys(stretch.sweep.index for stretch in stretches)),
+        junction_potential_mV=settings.junction_potential_mV,
+        holding_pA=round(holding_pA, 2),
+        error_pA=_rounded(errors[best.model.name]) if best.model.name in errors else None,
+        warnings=tuple(_warnings(best, has_spikes)),
+    )
+    return Calibration(cell, tuple(map(_drawn, stretches, best.pieces, [best] * len(stretches))), errors)
+
+
+def _is_better(fit: CellFit, error_pA: float, best_pA: float) -> bool:
+    if fit.model.fires:
+        return error_pA < _FIRING_MAY_REACH * best_pA and fit.spike_error < _LARGEST_SPIKE_ERROR
+    return error_pA < _RICHER_MUST_REACH * best_pA
+
+
+def _check_responds(passive: CellFit) -> None:
+    for name in passive.sds.keys() & {"C_m", "g_L"}:
+        if not passive.sds[name] < _LARGEST_RELATIVE_SD * passive.values[name]:
+            raise InputError(
+                "The voltage does not follow the injected current clearly enough to fix the cell's capacitance and "
+                "leak. Check the current's source and sign, or calibrate on larger steps."
+            )
+
+
+def _rounded(value: float, digits: int = 5) -> float:
+    return float(f"{value:.{digits}g}")
+
+
+def _cell_values(fit: CellFit, fixed: Mapping[str, float]) -> dict[str, CellValue]:
+    values, sds = {**fit.values, **fit.misfit(), **fixed}, dict(fit.sds)
+    for name in sds.keys() & {"C_m", "g_L"}:
+        sds[name] = math.hypot(sds[name], _SMALLEST_RELATIVE_SD * values[name])
+    if "E_L" in sds:
+        offsets = [np.nanmedian(fit.unexplained_pA(p)[p.reliable & ~p.spiking]) / values["g_L"] for p in fit.pieces]
+        sds["E_L"] = math.hypot(sds["E_L"], _SMALLEST_REST_SD_MV, np.std(offsets))
+    if "sigma_y" not in sds:
+        second_differences = np.concatenate([np.diff(piece.trace.voltage_mV, 2) for piece in fit.pieces])
+        values["sigma_y"] = fixed.get("sigma_y", max(marks.robust_sd(second_differences) / math.sqrt(6), 1e-3))
+    # Noise differs from trace to trace. These values only centre what an estimate learns.
+    sds |= {name: 2 * values[name] for name in {"sigma_y"} | (sds.keys() & {"sigma_v", "sigma_active"})}
+    kept = {*MEMBRANE, *sds, *fit.misfit(), *fixed}
+    return {
+        p.name: CellValue(value=_rounded(values[p.name]), sd=_rounded(sds.get(p.name, 0.0), 2), unit=p.unit)
+        for p in fit.model.parameters
+        if p.name in kept
+    }
+
+
+def _warnings(fit: CellFit, has_spikes: bool) -> list[str]:
+    found = []
+    if fit.model.fires and not has_spikes:
+        found.append("The cell did not fire during calibration, so its spike currents are textbook values.")
+    elif fit.model.fires and not fit.spike_error < _LARGEST_SPIKE_ERROR:
+        found.append(
+            f"This model cannot reproduce the cell's spikes ({fit.spike_error:.0%} of their current is unexplained). "
+            "Its gates, and the conductances near spikes, are not to be trusted; the reduced model would do better."
+        )
+    return found
+
+
+def _drawn(stretch: Stretch, piece: Prepared, fit: CellFit) -> FittedSweep:
+    response = np.where(piece.spiking & (not fit.model.fires), np.nan, fit.response_mV(piece))
+    return FittedSweep(stretch.sweep.index, piece.time_s, piece.voltage_mV, piece.current_pA, response)
+
+
+_automatic: WeakKeyDictionary[Recording, dict[str, tuple[Cell | None, list[str]]]] = WeakKeyDictionary()
 
 
 def automatic_cell(recording: Recording, settings: Settings) -> Job[tuple[Cell | None, list[str]]]:
-    yield Progress("Calibrating", 0)
-    return None, []
+    """The cell for a plain run, if the recording allows one, and warnings. It is fitted once for all sweeps."""
+    bearing = ("model", "junction_potential_mV", "analysis_rate_hz", "remove_hum")
+    own = PASSIVE.defaults.keys() - MEMBRANE
+    fixed = {name: value for name, value in settings.values.items() if name not in own}
+    plain = Settings(**{name: getattr(settings, name) for name in bearing}, values=fixed)
+    known, key = _automatic.setdefault(recording, {}), plain.model_dump_json()
+    if key not in known:
+        yield Progress("Calibrating", 0)
+        try:
+            cell = (yield from calibrate_job(recording, plain)).cell
+            known[key] = cell, list(cell.warnings)
+        except NoStimulus:
+            known[key] = None, []
+        except InputError as error:
+            known[key] = None, [f"The cell could not be calibrated on this recording. {error}"]
+    cell_found, warnings = known[key]
+    return cell_found, list(warnings)

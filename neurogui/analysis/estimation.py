@@ -58,6 +58,8 @@ def estimate_together_job(recording: Recording, settings: Settings, resume: Chai
 
 def _estimate(recording: Recording, settings: Settings, resume: Chains | None, every_sweep: bool) -> Job[list[Result]]:
     yield Progress("Reading", 0)
+    # The run's record must say how the file was really read.
+    settings = settings.changed(reading=recording.options or settings.reading)
     sweeps = [recording.sweep(index) for index in dict.fromkeys((settings.sweep, *settings.together))]
     model = settings.chosen_model or PASSIVE
     states_from = 0.95 if settings.method == "pmcmc" else 0.5 if model.whole_cell else 0.0

@@ -7,28 +7,31 @@ from neurogui.models.membrane import membrane, whole_cell
 
 # Spike-triggered currents are given at this voltage, which keeps them apart from the conductances in a fit.
 _REFERENCE_MV = -50
-_BEND_MV = 3
+_BEND_MV, _REACH_MV = 3, 25
 
 
 def _beyond(distance_mV: sp.Expr) -> sp.Expr:
-    return (distance_mV + sp.sqrt(distance_mV**2 + _BEND_MV**2)) / 2
+    """Follows a positive distance, then levels off, so that a negative conductance cannot run away."""
+    rising, levelling = (sp.sqrt(x**2 + _BEND_MV**2) for x in (distance_mV, distance_mV - _REACH_MV))
+    return (_REACH_MV + rising - levelling) / 2
 
 
 def _build() -> Model:
     p = ParameterList()
     passive = membrane(p)
     current, states = sp.S.Zero, []
-    for name, tau_ms, meaning in (("fast", 3, "dendritic load"), ("slow", 40, "slow currents; below 0 gives sag")):
-        g = p.real(f"g_{name}", 0, "nS", f"conductance of {meaning}")
+    lags = (("fast", 3, 30, "dendritic load"), ("slow", 40, 6, "slow currents; below 0 gives sag"))
+    for name, tau_ms, spread, meaning in lags:
+        g = p.real(f"g_{name}", 0, "nS", f"conductance of {meaning}", spread)
         tau = p.positive(f"tau_{name}", tau_ms, "ms", f"time constant of g_{name}", spread=4)
         lagged = sp.Symbol(f"v_{name}")
         # It is held through a mask, so that the shape of a spike or an artefact leaves no trace.
         states.append(State(lagged, lagged + (1 - MASKED) * (1 - sp.exp(-STEP / tau)) * (V - lagged), 0, V, 1))
         current += g * (V - lagged)
 
-    g_above = p.real("g_above", 0, "nS", "extra conductance above V_above")
+    g_above = p.real("g_above", 0, "nS", "extra conductance above V_above", spread=6)
     V_above = p.real("V_above", -52, "mV", "onset of rectification on depolarisation", spread=12)
-    g_below = p.real("g_below", 0, "nS", "extra conductance below V_below")
+    g_below = p.real("g_below", 0, "nS", "extra conductance below V_below", spread=6)
     V_below = p.real("V_below", -72, "mV", "onset of rectification on hyperpolarisation", spread=12)
     current += g_above * _beyond(V - V_above) - g_below * _beyond(V_below - V)
 

@@ -37,6 +37,8 @@ class Recording(ABC):
     """The name of the channel in use, or None if there is none."""
     sweeps: tuple[SweepDescription, ...]
     warnings: tuple[str, ...]
+    options: ReadOptions | None = None
+    """What a file was opened with."""
 
     @staticmethod
     def from_sweeps(name: str, sweeps: Sequence[Sweep]) -> "Recording":
@@ -61,6 +63,7 @@ class Recording(ABC):
 class FileRecording(Recording):
     def __init__(self, path: Path, source: Source, options: ReadOptions) -> None:
         self.path, self.name, self.format, self.channels = path, path.name, source.format, source.channels
+        self.options = options
         self._version = self._version_on_disk()
         self._reading = Interpretation(source, options)
         self.clamp_mode = self._reading.clamp_mode

@@ -1,0 +1,209 @@
+"""Fitting one model of a real cell to stretches of recording whose current is known.
+
+What matters is the current that the model leaves unexplained, because an estimate will read that as synaptic input.
+"""
+
+import math
+from collections.abc import Generator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage, optimize
+
+from neurogui.analysis import marks
+from neurogui.analysis.preparation import Prepared
+from neurogui.inference.kalman import Innovations
+from neurogui.inference.optimiser import Optimum, kalman_errors, optimise
+from neurogui.inference.prior import Interval, Prior, default_interval
+from neurogui.inference.response import respond
+from neurogui.inference.system import Values, electrode_drop
+from neurogui.models.interface import DRIVE, Model
+from neurogui.models.membrane import SPIKE_ACTIVITY
+from neurogui.models.passive import PASSIVE
+
+Fitting = Generator[float, None, "CellFit"]
+
+MEMBRANE = ("C_m", "g_L", "E_L", "R_e")
+_NO_INPUT = {name: 0.0 for name in PASSIVE.defaults if name.startswith(("g_E", "g_I", "sigma_E", "sigma_I"))}
+_BIN_MS = 2
+_LOCAL_MS = 200
+_SLACKS = (1.0, 0.01, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class CellFit:
+    model: Model
+    values: dict[str, float]
+    """Of all parameters, with the synapses silent."""
+    sds: dict[str, float]
+    """Of the parameters that were fitted."""
+    pieces: Sequence[Prepared]
+
+    def response_mV(self, piece: Prepared) -> np.ndarray:
+        """To the current alone. A model that cannot fire is picked up again after each spike."""
+        return _response(self.model, self.values, piece, piece.spiking & (not self.model.fires))
+
+    def unexplained_pA(self, piece: Prepared) -> np.ndarray:
+        """The current needed, at each row, to keep the model on the recording."""
+        predicted = _response(self.model, self.values, piece, np.ones_like(piece.spiking))
+        return (piece.trace.voltage_mV - predicted) * self.values["C_m"] / piece.trace.dt_ms
+
+    def between_spikes_pA(self) -> np.ndarray:
+        return np.concatenate([_binned(self.unexplained_pA(piece), piece) for piece in self.pieces])
+
+    @property
+    def error_pA(self) -> float:
+        return float(np.sqrt(np.mean(self.between_spikes_pA() ** 2)))
+
+    @property
+    def spike_error(self) -> float:
+        """The share of the current that draws the spikes which the model leaves unexplained."""
+        missed, needed = [], []
+        for piece in self.pieces:
+            missed.append(self.unexplained_pA(piece)[piece.spiking])
+            change = np.diff(piece.trace.voltage_mV, prepend=np.nan)[piece.spiking]
+            needed.append(change * self.values["C_m"] / piece.trace.dt_ms)
+        return math.sqrt(np.nansum(np.concatenate(missed) ** 2) / max(np.nansum(np.concatenate(needed) ** 2), 1e-300))
+
+    def misfit(self) -> dict[str, float]:
+        """How the unexplained current grows with injected current and after spikes, as far as the data show."""
+        causes = {"misfit_drive": DRIVE, "misfit_spike": SPIKE_ACTIVITY}
+        errors = ndimage.uniform_filter1d(self.between_spikes_pA(), 5)
+        activity = {
+            name: np.concatenate([_binned(p.trace.inputs[:, self.model.inputs.index(cause)], p) for p in self.pieces])
+            for name, cause in causes.items()
+        }
+        activity = {name: level for name, level in activity.items() if level.max() > 0}
+        units = {name: errors.std() / np.sqrt(np.mean(level**2)) for name, level in activity.items()}
+
+        def energy(sizes: np.ndarray) -> float:
+            grown = sum(size * units[name] * activity[name] for size, name in zip(sizes[1:], activity, strict=True))
+            variance = (sizes[0] * errors.std()) ** 2 + grown**2 + 1e-12
+            return float(np.mean(errors**2 / variance + np.log(variance)))
+
+        found = optimize.minimize(energy, np.full(1 + len(activity), 0.5), bounds=[(0, 10)] * (1 + len(activity))).x
+        return {name: float(size * units[name]) for size, name in zip(found[1:], activity, strict=True)}
+
+
+def _response(model: Model, values: Values, piece: Prepared, held: np.ndarray) -> np.ndarray:
+    trace = piece.trace
+    drop = electrode_drop(model, values, trace.inputs)
+    held_mV = np.where(held, trace.voltage_mV - drop, np.nan)
+    held_mV[0] = trace.voltage_mV[0] - drop[0]
+    return respond(trace.system(model, values), held_mV, trace.inputs) + drop
+
+
+def _binned(values: np.ndarray, piece: Prepared, keep: np.ndarray | None = None) -> np.ndarray:
+    """Means over the short bins that lie wholly between spikes and, by default, artefacts."""
+    keep = piece.reliable & ~piece.spiking if keep is None else keep
+    keep = keep & np.roll(keep, 1)
+    keep[0] = False
+    size = marks.samples_in(_BIN_MS, piece.rate_hz)
+    rows = len(values) // size * size
+    return values[:rows].reshape(-1, size).mean(axis=1)[keep[:rows].reshape(-1, size).all(axis=1)]
+
+
+def _correlation_length(errors: np.ndarray) -> float:
+    """How many neighbouring errors count as one, from the scatter of their means over long blocks."""
+    size = int(np.clip(len(errors) // 20, 1, _LOCAL_MS / _BIN_MS))
+    means = errors[: len(errors) // size * size].reshape(-1, size).mean(axis=1)
+    return max(1.0, size * float(np.mean(means**2) / max(np.mean(errors**2), 1e-300)))
+
+
+def _fitted(model: Model, values: Values, prior: Prior, optimum: Optimum, pieces: Sequence[Prepared]) -> CellFit:
+    found = prior.values(optimum.point)
+    sds = np.sqrt(np.diag(optimum.covariance)) * np.where(prior.logged, list(found.values()), 1)
+    return CellFit(model, {**values, **found}, dict(zip(prior.names, sds.tolist(), strict=True)), pieces)
+
+
+def _fit_response(
+    model: Model, values: Values, intervals: Mapping[str, Interval], pieces: Sequence[Prepared]
+) -> Fitting:
+    """Fit the model's free-running response, which noise cannot bias as it would a regression on the voltage."""
+    prior = Prior.build(model, intervals, values)
+    fit = CellFit(model, dict(values), {}, pieces)
+
+    for sweep in range(3):
+        capacitance, leak = fit.values["C_m"], fit.values["g_L"]
+
+        def currents(free: Values, capacitance: float = capacitance, leak: float = leak) -> np.ndarray:
+            tried, found = {**values, **free}, []
+            for piece in pieces:
+                error = piece.trace.voltage_mV - _response(model, tried, piece, piece.spiking)
+                error[piece.spiking] = 0
+                # Bridging keeps the jump across a step's edge, which is all that shows the electrode's resistance.
+                error = marks.bridged(error, np.isnan(piece.trace.voltage_mV))
+                current = capacitance * np.diff(error, prepend=0) / piece.trace.dt_ms + leak * error
+                found.append(_binned(current, piece, ~piece.spiking))
+            return np.concatenate(found)
+
+        # Stretches that fit badly, through synaptic input or the model's limits, count for less.
+        errors = currents(fit.values)
+        local = ndimage.uniform_filter1d(errors**2, round(_LOCAL_MS / _BIN_MS))
+        variance = (local + np.percentile(local, 25)) / 2 + 1e-6 if sweep else np.full(len(errors), errors.var() + 1e-6)
+        weight = 1 / _correlation_length(errors / np.sqrt(variance))
+
+        def weighted(free: Values, currents=currents, variance: np.ndarray = variance) -> Innovations:  # type: ignore[no-untyped-def]
+            return Innovations(currents(free), variance)
+
+        optimum = yield from optimise(weighted, prior, prior.point(fit.values), rounds=8, weight=weight, tolerance=0.3)
+        fit = _fitted(model, values, prior, optimum, pieces)
+    return fit
+
+
+def fit_passive(pieces: Sequence[Prepared], fixed: Values) -> Fitting:
+    voltage, current = (
+        np.concatenate([values[p.reliable & ~p.spiking] for p, values in zip(pieces, columns, strict=True)])
+        for columns in ([p.trace.voltage_mV for p in pieces], [p.current_pA for p in pieces])
+    )
+    leak = max(current.std(), 1e-3) / max(voltage.std(), 1e-3)
+    guess = {"g_L": leak, "C_m": 12 * leak, "E_L": float(voltage.mean() - current.mean() / leak)}
+    values = {**PASSIVE.defaults, **guess, **fixed, **_NO_INPUT}
+    intervals = {
+        "C_m": (values["C_m"] / 30, values["C_m"] * 30),
+        "g_L": (values["g_L"] / 30, values["g_L"] * 30),
+        "E_L": (values["E_L"] - 50, values["E_L"] + 50),
+        "R_e": (-200 / leak, 200 / leak),
+    }
+    return (yield from _fit_response(PASSIVE, values, _unfixed(intervals, fixed), pieces))
+
+
+def _unfixed(intervals: Mapping[str, Interval], fixed: Values) -> dict[str, Interval]:
+    return {name: interval for name, interval in intervals.items() if name not in fixed}
+
+
+def _start(model: Model, passive: CellFit, fixed: Values) -> tuple[dict[str, float], dict[str, Interval]]:
+    """The passive fit, with the model's own conductances and currents scaled to the size of this cell."""
+    size = passive.values["C_m"] / model.defaults["C_m"]
+    values, intervals = {**model.defaults, **passive.values}, {}
+    for parameter in model.parameters:
+        if parameter.name in MEMBRANE:
+            intervals[parameter.name] = default_interval(parameter, values[parameter.name])
+        elif parameter.name not in PASSIVE.defaults:
+            scale = size if parameter.unit in ("nS", "pA") else 1
+            values[parameter.name] = parameter.default * scale
+            low, high = default_interval(parameter, parameter.default)
+            intervals[parameter.name] = low * scale, high * scale
+    return {**values, **fixed, **_NO_INPUT}, _unfixed(intervals, fixed)
+
+
+def fit_masked(model: Model, pieces: Sequence[Prepared], passive: CellFit, fixed: Values) -> Fitting:
+    """For a model that cannot fire."""
+    values, intervals = _start(model, passive, fixed)
+    return (yield from _fit_response(model, values, intervals, pieces))
+
+
+def fit_firing(model: Model, pieces: Sequence[Prepared], passive: CellFit, fixed: Values) -> Fitting:
+    """For a model that fires. Left alone it would put its spikes elsewhere, so a Kalman filter keeps it on the data."""
+    values, intervals = _start(model, passive, fixed)
+    traces = [piece.trace for piece in pieces]
+    noise = marks.robust_sd(np.concatenate([np.diff(trace.voltage_mV, 2) for trace in traces])) / math.sqrt(6)
+    values["sigma_y"] = fixed.get("sigma_y", max(noise, 1e-3))
+    noises = {name: default_interval(model.parameter(name), values[name]) for name in ("sigma_y", "sigma_v")}
+    prior = Prior.build(model, intervals | _unfixed(noises, fixed), values)
+    point = prior.point(values)
+    for slack in _SLACKS:
+        errors = kalman_errors(model, values, traces, slack)
+        optimum = yield from optimise(errors, prior, point, rounds=12, tolerance=2.0)
+        point = optimum.point
+    return _fitted(model, values, prior, optimum, pieces)
