@@ -2,20 +2,21 @@
 
 import time
 from collections.abc import Sequence
+from contextlib import closing, suppress
 from dataclasses import replace
 
 import numpy as np
 
-from neurogui.analysis.jobs import Job, Progress, finish, part
+from neurogui.analysis.jobs import Job, Progress, part
 from neurogui.analysis.parameters import SAMPLED, Parameters, free_names, prior_interval, values_of
 from neurogui.analysis.preparation import Prepared
 from neurogui.analysis.settings import Settings
 from neurogui.analysis.states import PAPER_PARTICLES, estimate_states, refinements
 from neurogui.errors import InputError
 from neurogui.inference.chains import Chains
-from neurogui.inference.pmcmc import Posterior, sample, start_chains
+from neurogui.inference.pmcmc import Posterior, in_background, sample, start_chains
 from neurogui.inference.prior import Prior
-from neurogui.inference.system import Diverged
+from neurogui.inference.system import Diverged, Trace
 from neurogui.models.interface import Model
 
 _LOOK_AHEAD_PARTICLES = 32
@@ -29,17 +30,22 @@ _PREVIEW_SHARE = 0.05
 def build_posterior(
     model: Model, before: Parameters, after: Parameters, prepared: Sequence[Prepared], settings: Settings
 ) -> Posterior:
+    return posterior_of(model, before, after, [each.trace for each in prepared], settings)
+
+
+def posterior_of(
+    model: Model, before: Parameters, after: Parameters, traces: Sequence[Trace], settings: Settings
+) -> Posterior:
     """Priors come from `before` anything was learned from the trace, so that it is not counted twice."""
     values = values_of(after)
     intervals = {name: prior_interval(settings, model, name, before[name]) for name in free_names(settings, model)}
     look_ahead = refinements(model, settings)
     particles = settings.particles or (PAPER_PARTICLES if look_ahead is None else _LOOK_AHEAD_PARTICLES)
-    prior = Prior.build(model, intervals, values)
-    return Posterior(model, values, [each.trace for each in prepared], prior, particles, look_ahead)
+    return Posterior(model, values, traces, Prior.build(model, intervals, values), particles, look_ahead)
 
 
-def run_chains(posterior: Posterior, shown: Prepared, settings: Settings, resume: Chains | None) -> Job[Chains]:
-    """Previews show the trace filtered under the first chain's latest parameters."""
+def sample_chains(posterior: Posterior, settings: Settings, resume: Chains | None) -> Job[Chains]:
+    """A report carries the chains whenever they have grown."""
     chains = resume
     if chains is None:
         optimum = None
@@ -49,27 +55,39 @@ def run_chains(posterior: Posterior, shown: Prepared, settings: Settings, resume
     elif (chains.names, len(chains.walkers)) != (posterior.prior.names, settings.chains):
         raise InputError("These chains were sampled with other free parameters or another number of chains.")
 
-    first, next_preview = chains.iterations, 0.0
+    first = chains.iterations
+    with closing(sample(posterior, chains, settings.iterations, settings.seed)) as rounds:
+        for latest in rounds:
+            fraction = (latest.iterations - first) / (settings.iterations - first)
+            yield Progress("Sampling", fraction, chains=None if latest is chains else latest)
+            chains = latest
+    return chains
+
+
+def run_chains(posterior: Posterior, shown: Prepared, settings: Settings, resume: Chains | None) -> Job[Chains]:
+    """Sample, with previews of the trace filtered under the first chain's latest parameters."""
+    chains, next_preview = resume, 0.0
     previewing = settings.changed(filtered=True, particles=64)
-    for chains in sample(posterior, chains, settings.iterations, settings.seed):  # noqa: B020
-        columns, began = None, time.perf_counter()
-        if began > next_preview:
-            latest = {**posterior.values, **chains.prior.values(chains.walkers[0].point)}
-            try:
-                columns = finish(estimate_states(posterior.model, [latest], shown, previewing)).columns
-            except Diverged:
-                columns = None
-            next_preview = began + (time.perf_counter() - began) / _PREVIEW_SHARE
-        yield Progress("Sampling", (chains.iterations - first) / (settings.iterations - first), columns, chains)
+    with closing(sample_chains(posterior, settings, resume)) as sampling:
+        for progress in sampling:
+            yield progress
+            chains, began = progress.chains or chains, time.perf_counter()
+            if progress.chains and began > next_preview:
+                latest = {**posterior.values, **posterior.prior.values(progress.chains.walkers[0].point)}
+                with suppress(Diverged), closing(estimate_states(posterior.model, [latest], shown, previewing)) as run:
+                    for filtered in run:  # noqa: B007
+                        yield Progress(progress.stage, progress.fraction)
+                    yield replace(progress, columns=filtered.columns)
+                next_preview = began + (time.perf_counter() - began) / _PREVIEW_SHARE
+    assert chains
     return chains
 
 
 def noise_warnings(posterior: Posterior, chains: Chains, seed: int) -> Job[list[str]]:
     centre = np.median(chains.points[:, chains.warm_up :], axis=(0, 1))
-    energies = []
-    for repeat in np.random.SeedSequence(seed).spawn(_NOISE_REPEATS):
-        energies.append(posterior.energy(centre, repeat))
-        yield Progress("Checking the chains", 1.0)
+    repeats, checking = np.random.SeedSequence(seed).spawn(_NOISE_REPEATS), Progress("Checking the chains", 1.0)
+    yield checking
+    energies = yield from in_background(lambda stop, repeat: posterior.energy(centre, repeat, stop), repeats, checking)
     noise = np.std(energies, ddof=1) if np.isfinite(energies).all() else np.inf
     if noise < _NOISE_LIMIT:
         return []

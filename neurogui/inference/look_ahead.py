@@ -7,6 +7,7 @@ import copy
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from threading import Event
 
 import numpy as np
 
@@ -67,10 +68,13 @@ def log_likelihood(
     particles: int,
     seed: np.random.SeedSequence,
     refinements: int | None,
+    stop: Event | None = None,
 ) -> float:
-    """The log of an unbiased estimate; -inf where the model diverges."""
+    """The log of an unbiased estimate; -inf where the model diverges, and NaN if `stop` is set on the way."""
     cloud = Cloud.new(len(system.start), particles, seed)
     for block in blocks(system, voltage, inputs, dt_ms, BLOCK_SAMPLES, refinements):
+        if stop and stop.is_set():
+            return math.nan
         if not block.carry(system, cloud, Record.new(block.length, 0, particles), range(block.length)):
             return -math.inf
     return cloud.evidence()
