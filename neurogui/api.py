@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from neurogui.analysis.accuracy import Accuracy, AccuracyRequest, accuracy_job, recording_accuracy_job
 from neurogui.analysis.calibration import Calibration, calibrate_job
 from neurogui.analysis.cell import Cell
 from neurogui.analysis.estimation import estimate_job, estimate_together_job
@@ -100,6 +101,21 @@ def estimate_together(
     if not len(sweeps):
         raise InputError("Name at least one sweep.")
     return finish(estimate_together_job(*_open(data, settings, {**options, "sweep": sweeps[0], "together": sweeps})))
+
+
+def bound(data: "Data | Result | None" = None, settings: Settings | None = None, **options: Any) -> Accuracy:
+    """The filter's RMSE and its lower bounds on simulated trials: of a preset, model or cell, or of a cell like the
+    one in `data`. It also takes the fields of `AccuracyRequest`: `trials`, `particles`, `guesses`, `duration_s`.
+    """
+    own = {name: options.pop(name) for name in AccuracyRequest.model_fields if name in options}
+    if isinstance(own.get("particles"), int):
+        own["particles"] = (own["particles"],)
+    if isinstance(data, Result):
+        settings = settings or data.settings.changed(method="pf")
+    if data is None or isinstance(data, Result):
+        return finish(accuracy_job(AccuracyRequest(settings=_settings(settings, options), **own), data))
+    recording, settings = _open(data, settings, options)
+    return finish(recording_accuracy_job(recording, AccuracyRequest(settings=settings, **own)))
 
 
 def repeat(run: str | PathLike[str], recording: str | PathLike[str] | None = None) -> Result:

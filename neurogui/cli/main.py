@@ -16,6 +16,8 @@ COMMANDS = {
     "calibrate": "fit a cell to the sweeps whose current is known",
     "simulate": "write a simulated recording with its hidden truth",
     "estimate": "estimate voltage, gating and conductances",
+    "bound": "measure the error on simulated trials, against its lower bounds",
+    "examples": "rerun the paper's experiments",
 }
 
 

@@ -167,7 +167,7 @@ def _move_path(guide: Guide, along: Linearisation, share: float, shifts: np.ndar
 
 
 @kernel
-def _relinearise(system: System, inputs: np.ndarray, before: np.ndarray, along: Linearisation, stop: int) -> None:
+def relinearise(system: System, inputs: np.ndarray, before: np.ndarray, along: Linearisation, stop: int) -> None:
     for k in range(stop):
         previous = along.path[k - 1] if k else before
         linearise_step(system, len(previous) == 0, previous, inputs[k], along.predicted[k], along.jacobian[k])
@@ -182,11 +182,11 @@ def build_guide(
     """
     size = len(system.start)
     guide = Guide.empty(len(voltage), size)
-    _relinearise(system, inputs, before, along, 1)
+    relinearise(system, inputs, before, along, 1)
     for refinement in range(refinements + 1):
         if refinement:
             # Later steps are damped, as full ones can swing for ever across the bend of a rectifier.
             _move_path(guide, along, 1.0 if refinement == 1 else 0.6, np.zeros((2, size)))
-            _relinearise(system, inputs, before, along, len(voltage))
+            relinearise(system, inputs, before, along, len(voltage))
         _look_back(system, voltage, len(before) == 0, along, guide, np.zeros((size + 1, size + 1)))
     return guide
