@@ -1,0 +1,91 @@
+"""The frame. It needs only Qt, so it shows at once while the numerical libraries load behind it."""
+
+import gc
+from collections.abc import Iterator, Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QApplication, QMainWindow
+
+from neurogui.gui import faults, theme
+from neurogui.gui.preferences import Preferences
+from neurogui.gui.tasks import Task
+from neurogui.gui.widgets import hint
+
+if TYPE_CHECKING:
+    from neurogui.gui.workspace import Workspace
+
+
+def _load_libraries() -> None:
+    import_module("neurogui.gui.workspace")
+    # What was imported stays for good, so the collector need not walk it again.
+    gc.freeze()
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, files: Sequence[Path] = (), demo: bool = False) -> None:
+        super().__init__()
+        self.preferences = Preferences()
+        self.workspace: Workspace | None = None
+        self._files, self._demo = list(files), demo
+        theme.apply_theme(self.preferences.text("theme", "system"))
+        self.setWindowTitle("neurogui")
+        self.setWindowIcon(theme.icon())
+        self.setAcceptDrops(True)
+        if not self.restoreGeometry(self.preferences.layout("geometry")):
+            room = self.screen().availableSize()
+            self.resize(min(room.width(), 1600), min(room.height(), 1000))
+        self._waiting = hint("Starting neurogui…\n\nLoading the numerical libraries takes a few seconds.")
+        self.setCentralWidget(self._waiting)
+        QTimer.singleShot(0, self, self._start_loading)
+
+    def _start_loading(self) -> None:
+        Task(_load_libraries, lambda _: self._continue(self._assemble()), self._cannot_start)
+
+    def _cannot_start(self, error: Exception) -> None:
+        self._waiting.setText(f"neurogui could not start: {error}\n\nInstalling it again may help.")
+        faults.report(self, "neurogui could not start", error)
+
+    def _continue(self, steps: Iterator[None]) -> None:
+        """One step per turn of the event loop, so that the window stays alive while it is furnished."""
+        for _ in steps:
+            QTimer.singleShot(1, self, lambda: self._continue(steps))
+            return
+
+    def _assemble(self) -> Iterator[None]:
+        from neurogui.gui.workspace import Workspace
+
+        workspace = Workspace(self, self.preferences)
+        yield from workspace.assemble()
+        self.setCentralWidget(workspace)
+        self.workspace = workspace
+        yield
+        if self._files:
+            workspace.controller.open(self._files)
+        if self._demo:
+            workspace.controller.open_demo()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        if self.workspace:
+            self.workspace.controller.open(paths)
+        else:
+            self._files += paths
+        event.acceptProposedAction()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self.preferences.setValue("geometry", self.saveGeometry())
+        if self.workspace:
+            self.workspace.shut_down()
+        self.preferences.sync()
+        for widget in QApplication.topLevelWidgets():
+            if widget.parent() is self:
+                widget.close()
+        event.accept()

@@ -1,0 +1,144 @@
+"""Every command, with its shortcut and the condition under which it can be given."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import QMenu
+
+from neurogui.gui import theme
+from neurogui.gui.dialogs import paths
+
+if TYPE_CHECKING:
+    from neurogui.gui.workspace import Workspace
+
+
+class Menus:
+    def __init__(self, workspace: "Workspace") -> None:
+        self._space, self._controller, self._session = workspace, workspace.controller, workspace.controller.session
+        self.actions: dict[str, QAction] = {}
+        self._conditions: dict[QAction, Callable[[], object]] = {}
+        bar = workspace.frame.menuBar()
+        self._file_menu(bar.addMenu("&File"))
+        self._view_menu(bar.addMenu("&View"))
+        self._analysis_menu(bar.addMenu("&Analysis"))
+        for pressed, name in (
+            (workspace.browser.open, "Open"),
+            (workspace.browser.options, "Import options"),
+            (workspace.controls.export, "Export CSV"),
+            (workspace.cell.save, "Save cell"),
+            (workspace.chains.export, "Export chains"),
+            (workspace.controls.run, "Run"),
+        ):
+            pressed.clicked.connect(self.actions[name].trigger)
+        self._controller.changed.connect(self._enable)
+        self._enable()
+
+    def add(
+        self, menu: QMenu, text: str, do: Callable[[], object], keys: str = "", when: Callable[[], object] | None = None
+    ) -> QAction:
+        """The action is kept in `actions` under its text, less the ampersand and ellipsis."""
+        action = self.actions[text.replace("&", "").removesuffix("…")] = menu.addAction(text)
+        action.setShortcuts(QKeySequence.listFromString(keys) if keys else [])
+        action.triggered.connect(lambda: do())
+        if when:
+            self._conditions[action] = when
+        return action
+
+    def _enable(self) -> None:
+        for action, condition in self._conditions.items():
+            action.setEnabled(bool(condition()))
+
+    def _file_menu(self, menu: QMenu) -> None:
+        space, controller, session, exports = self._space, self._controller, self._session, self._space.exports
+        add = partial(self.add, menu)
+        add("&Open…", lambda: self._open(paths.to_open(space, "Open recordings", several=True)), "Ctrl+O")
+        add("Open &folder…", lambda: self._open(paths.folder_to_open(space)), "Ctrl+Shift+O")
+        self.recent = menu.addMenu("Open &recent")
+        self.recent.aboutToShow.connect(self._list_recent)
+        add("Open &demo cell", controller.open_demo, when=lambda: not controller.job)
+        add("&Import options…", self._import_options, "Ctrl+I", lambda: session.file and session.file.recording.path)
+        add("&Close file", controller.close_file, "Ctrl+W", lambda: session.file)
+        menu.addSeparator()
+        add("&Export CSV…", exports.result, "Ctrl+E", lambda: session.run)
+        add("Export fi&gure…", lambda: exports.figure(space.traces.figure()), "Ctrl+Shift+E", lambda: session.loaded)
+        add("Export &mean of sweeps…", exports.mean, when=lambda: session.run and session.run.mean)
+        add("Export c&hains…", exports.chains, when=lambda: session.sampled)
+        menu.addSeparator()
+        add("&Quit", space.frame.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
+
+    def _view_menu(self, menu: QMenu) -> None:
+        controller, session, traces = self._controller, self._session, self._space.traces
+        add = partial(self.add, menu, when=lambda: session.file)
+        add("&Next sweep", partial(controller.step, 1), "Right; PgDown")
+        add("P&revious sweep", partial(controller.step, -1), "Left; PgUp")
+        overlay = add("&Overlay sweeps", lambda: controller.overlay(not session.overlay_all), "Ctrl+L")
+        overlay.setCheckable(True)
+        controller.changed.connect(lambda: overlay.setChecked(session.overlay_all))
+        menu.addSeparator()
+        add("Zoom &in", partial(traces.stack.zoom, 0.5), "Ctrl++; Ctrl+=")
+        add("Zoom o&ut", partial(traces.stack.zoom, 2), "Ctrl+-")
+        add("Show &all", traces.stack.show_all, "Ctrl+0")
+        menu.addSeparator()
+        menu.addMenu(traces.panel_menu)
+        themes = menu.addMenu("&Theme")
+        group = QActionGroup(themes)
+        for name in theme.THEMES:
+            action = group.addAction(self.add(themes, name.capitalize(), partial(self._set_theme, name)))
+            action.setCheckable(True)
+            action.setChecked(name == self._space.preferences.text("theme", "system"))
+
+    def _analysis_menu(self, menu: QMenu) -> None:
+        space, controller, session = self._space, self._controller, self._session
+        add = partial(self.add, menu)
+        add("&Run", space.run, "Ctrl+R; F5", lambda: session.file and not controller.job)
+        add("&Cancel", controller.cancel, "Esc", lambda: controller.job)
+        menu.addSeparator()
+        add("Set region to &view", space.traces.analyse_view, "Ctrl+K", lambda: session.loaded)
+        add("Set region to &whole sweep", self._whole_sweep, "Ctrl+Shift+K", lambda: session.file)
+        menu.addSeparator()
+        cell_actions = [
+            add("Calibrate on &this file", controller.calibrate, when=lambda: controller.can_run),
+            add("Calibrate on &another file…", self._calibrate_elsewhere, when=lambda: controller.can_run),
+            add("&Load cell…", self._load_cell, when=lambda: session.file),
+            add("&Save cell…", space.exports.cell, when=lambda: session.cell),
+            add("&Forget cell", self._forget_cell, when=lambda: session.file and session.file.fields["cell"]),
+        ]
+        space.controls.cell_menu.addActions(cell_actions)
+
+    def _open(self, chosen: list[Path]) -> None:
+        if chosen:
+            self._controller.open(chosen)
+
+    def _list_recent(self) -> None:
+        self.recent.clear()
+        for path in self._space.preferences.recent:
+            self.recent.addAction(str(path).replace("&", "&&"), partial(self._open, [path]))
+        if self.recent.isEmpty():
+            self.recent.addAction("Nothing has been opened yet").setEnabled(False)
+
+    def _import_options(self) -> None:
+        file = self._session.file
+        if file and file.recording.path:
+            self._space.ask_how_to_read(file.recording.path, file.fields["reading"])
+
+    def _whole_sweep(self) -> None:
+        self._controller.set(start_s=None, stop_s=None)
+
+    def _calibrate_elsewhere(self) -> None:
+        for path in paths.to_open(self._space, "A recording of the same cell, with known current steps"):
+            self._controller.calibrate(path)
+
+    def _load_cell(self) -> None:
+        for path in paths.to_open(self._space, "Load a cell", "Cell files (*.toml);;All files (*)"):
+            self._controller.load_cell(path)
+
+    def _forget_cell(self) -> None:
+        self._controller.edit(lambda file: file.use_cell(None))
+
+    def _set_theme(self, name: str) -> None:
+        self._space.preferences.setValue("theme", name)
+        theme.apply_theme(name)
+        self._controller.changed.emit()

@@ -1,0 +1,72 @@
+"""The bottom line: what is going on, how long it will take, and Cancel."""
+
+import time
+
+from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QSizePolicy
+
+from neurogui.gui import wording
+from neurogui.gui.controller import Controller
+from neurogui.gui.panels.view import View
+from neurogui.gui.widgets import button, label
+
+_STEPS = 1000
+
+
+class Pace:
+    """Time left, judged from the current stage alone, since stages differ in speed and compiling has none."""
+
+    def __init__(self) -> None:
+        self._stage, self._since, self._from = "", 0.0, 0.0
+
+    def seconds_left(self, stage: str, fraction: float, now: float) -> float | None:
+        if stage != self._stage or fraction <= self._from:
+            self._stage, self._since, self._from = stage, now, fraction
+        elapsed = now - self._since
+        return elapsed * (1 - fraction) / (fraction - self._from) if elapsed > 0.5 else None
+
+
+class ProgressLine(View):
+    def __init__(self, controller: Controller) -> None:
+        super().__init__(controller, follows_progress=True)
+        self._pace, self._said = Pace(), ""
+        self.message, self.left, self.about = label(), label(), label(faint=True)
+        self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.bar = QProgressBar(textVisible=False)
+        self.bar.setFixedSize(240, self.fontMetrics().height())
+        self.cancel = button("Cancel", "Stop the job (Esc). Chains keep what they have sampled.", controller.cancel)
+        self.setMinimumHeight(self.cancel.sizeHint().height())
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(2, 0, 0, 0)
+        layout.addWidget(self.message, 1)
+        for widget in (self.about, self.left, self.bar, self.cancel):
+            layout.addWidget(widget)
+        controller.said.connect(self._say)
+
+    def _say(self, text: str) -> None:
+        self._said = text
+        self.refresh()
+
+    def refresh(self) -> None:
+        job = self.controller.job
+        for widget in (self.left, self.bar, self.cancel):
+            widget.setVisible(job is not None)
+        self.about.setVisible(job is None)
+        if not job:
+            self._pace = Pace()
+            self.message.setText(self._said)
+            self.about.setText(self._about())
+            return
+        stage, fraction = (job.latest.stage, job.latest.fraction) if job.latest else ("Starting", 0)
+        left = self._pace.seconds_left(stage, fraction, time.monotonic())
+        self.message.setText(f"{stage}…")
+        self.left.setText("" if left is None else f"about {wording.duration(left)} left")
+        self.bar.setRange(0, _STEPS if fraction else 0)
+        self.bar.setValue(round(fraction * _STEPS))
+
+    def _about(self) -> str:
+        loaded, run, facts = self.session.loaded, self.session.run, []
+        if loaded:
+            facts += [f"{loaded.sweep.duration_s:.4g} s recorded at {wording.rate(loaded.sweep.rate_hz)}"]
+        if run:
+            facts += [f"analysed at {wording.rate(run.result.rate_hz)}", run.result.model.title]
+        return " · ".join(facts)

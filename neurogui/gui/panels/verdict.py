@@ -1,0 +1,97 @@
+"""The verdict and the warnings, above every tab, so that no result is seen without them."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QLabel, QPlainTextEdit, QVBoxLayout
+
+from neurogui.analysis.result import Verdict
+from neurogui.gui.controller import Controller
+from neurogui.gui.panels.view import View
+from neurogui.gui.theme import colour
+from neurogui.gui.widgets import row
+from neurogui.gui.wording import for_window, tooltip
+
+_FITS = {
+    "good": ("Good fit", "good"),
+    "fair": ("Rough fit", "caution"),
+    "poor": ("Poor fit: do not use", "danger"),
+}
+_MOST_WARNING_LINES = 4
+_SHARE = "How much of this conductance's variation the recording pins down. The rest is the model's expectation."
+_SCALE = "What the size of the conductances rests on. Only a calibration, or typed passive properties, can set it."
+
+
+def caveat(verdict: Verdict) -> str:
+    """What must go with a result wherever it is shown."""
+    doubts = {
+        "The model does not fit this recording.": verdict.fit == "poor",
+        "The scale of the conductances is assumed, not calibrated.": verdict.scale == "assumed",
+    }
+    return " ".join(text for text, applies in doubts.items() if applies)
+
+
+class Chip(QLabel):
+    def __init__(self, wrap: bool = False) -> None:
+        super().__init__(textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
+        self.role = ""
+
+    def say(self, text: str, role: str = "", explanation: str = "") -> None:
+        """With no text it hides."""
+        self.role = role
+        self.setText(text)
+        self.setVisible(bool(text))
+        self.setToolTip(explanation and tooltip(explanation))
+        ink = "color: white; font-weight: bold" if role == "danger" else f"color: {colour('ink').name()}"
+        style = f"Chip {{ background: {colour(role or 'paper').name()}; {ink}; border-radius: 4px; padding: 4px 7px }}"
+        if style != self.styleSheet():
+            self.setStyleSheet(style)
+
+
+class VerdictBanner(View):
+    def __init__(self, controller: Controller) -> None:
+        super().__init__(controller)
+        self.stale, self.fit, self.scale = Chip(), Chip(), Chip()
+        self.shares = {"g_E": Chip(), "g_I": Chip()}
+        self.warnings = QPlainTextEdit(readOnly=True)
+        self.warnings.setFrameShape(QFrame.Shape.NoFrame)
+        self.warnings.document().documentLayout().documentSizeChanged.connect(self._fit_warnings)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(4)
+        layout.addLayout(row(self.stale, self.fit, self.scale, *self.shares.values(), None))
+        layout.addWidget(self.warnings)
+
+    def _fit_warnings(self) -> None:
+        # This kind of document measures its height in lines.
+        lines = min(max(round(self.warnings.document().size().height()), 1), _MOST_WARNING_LINES)
+        self.warnings.setFixedHeight(lines * self.fontMetrics().lineSpacing() + 12)
+
+    def refresh(self) -> None:
+        session = self.session
+        result = session.run.result if session.run else None
+        why = "A setting has changed since this result was made. Run again."
+        self.stale.say("Out of date: run again" if session.is_stale else "", "caution", why)
+        if result:
+            verdict = result.verdict
+            self.fit.say(*_FITS[verdict.fit], verdict.findings[0])
+            if verdict.scale == "assumed":
+                self.scale.say("Scale assumed: calibrate", "danger", _SCALE)
+            else:
+                self.scale.say(f"Scale: {verdict.scale}", "caution" if verdict.scale == "default" else "good", _SCALE)
+        else:
+            waiting = "Working…" if self.controller.job else "Not analysed yet: press Run"
+            self.fit.say(waiting if session.file else "")
+            self.scale.say("")
+        for name, chip in self.shares.items():
+            share = result.verdict.from_data.get(name) if result else None
+            text = "" if share is None else f"{name}: {share:.0%} from data"
+            chip.say(text, "good" if share and share >= 0.5 else "caution", _SHARE)
+
+        warnings = result.warnings if result else session.loaded.sweep.warnings if session.loaded else ()
+        text = "\n".join(f"⚠ {for_window(warning)}" for warning in warnings)
+        if text != self.warnings.toPlainText():
+            self.warnings.setPlainText(text)
+        style = f"QPlainTextEdit {{ background: {colour('caution').name()}; color: {colour('ink').name()} }}"
+        if style != self.warnings.styleSheet():
+            self.warnings.setStyleSheet(style)
+        if session.loaded or not session.file or session.refusal or result:
+            self.warnings.setVisible(bool(text))

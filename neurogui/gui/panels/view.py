@@ -1,0 +1,44 @@
+"""What every panel has in common."""
+
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QStackedLayout, QWidget
+
+from neurogui.gui.controller import Controller
+from neurogui.gui.widgets import hint
+
+
+class View(QWidget):
+    """Redraws itself from the session whenever that changes, or on being shown if it was hidden at the time."""
+
+    def __init__(self, controller: Controller, follows_progress: bool = False) -> None:
+        super().__init__()
+        self.controller, self.session = controller, controller.session
+        controller.changed.connect(self._refresh_if_shown)
+        if follows_progress:
+            controller.progressed.connect(self._refresh_if_shown)
+
+    def refresh(self) -> None:
+        raise NotImplementedError
+
+    def _refresh_if_shown(self) -> None:
+        if self.isVisible():
+            self.refresh()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.refresh()
+
+
+class Tab(View):
+    """Shows its `content`, or else says what to do to get some."""
+
+    def __init__(self, controller: Controller, follows_progress: bool = False) -> None:
+        super().__init__(controller, follows_progress)
+        self.hint, self.content = hint(), QWidget()
+        self._pages = QStackedLayout(self)
+        self._pages.addWidget(self.hint)
+        self._pages.addWidget(self.content)
+
+    def say(self, text: str) -> None:
+        """No text brings the content back."""
+        self.hint.setText(text)
+        self._pages.setCurrentWidget(self.hint if text else self.content)

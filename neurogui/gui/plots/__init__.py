@@ -1,0 +1,1 @@
+"""Drawing: from arrays to decimated curves, on the screen and on paper."""

@@ -1,0 +1,213 @@
+"""Panels above one another on a shared horizontal axis, with a cursor that reads them all out."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QPainter
+
+from neurogui.gui.plots.envelope import Span
+from neurogui.gui.plots.layers import TIME, Axis, Layers, Series
+from neurogui.gui.plots.painting import Canvas, Visible, fitting_range, visible_parts
+from neurogui.gui.theme import colour, is_dark
+
+_MARGIN = 0.01
+_AXIS_WIDTH_LINES = 4.6
+
+
+def _axis_item(side: str) -> pg.AxisItem:
+    item = pg.AxisItem(side, maxTickLength=4)
+    item.enableAutoSIPrefix(False)
+    item.setStyle(maxTickLevel=1 if side == "bottom" else 0, maxTextLevel=0, tickTextOffset=3)
+    item.setTickDensity(1.6 if side == "left" else 1.5)
+    return item
+
+
+class Panel(pg.ViewBox):
+    """Dragging and the wheel move along x. The height follows the data until the user scales it on its own axis."""
+
+    swept = Signal(float, float)
+    """A stretch of x was picked by dragging with Shift."""
+
+    def __init__(self, stack: "Stack", axis: Axis) -> None:
+        super().__init__(enableMenu=False, defaultPadding=0)
+        self.stack, self.axis, self.follows_data = stack, axis, True
+        self.series: tuple[Series, ...] = ()
+        self._parts: list[Visible] = []
+        self.disableAutoRange()
+        self.scale_item = _axis_item("left")
+        self.scale_item.linkToView(self)
+        self.sigResized.connect(self.redraw)
+
+    def redraw(self) -> None:
+        if not self.isVisible() or self.width() < 1:
+            return
+        columns = int(self.width() * self.stack.devicePixelRatioF())
+        self._parts = visible_parts(self.series, self.stack.span, columns)
+        headroom = min(0.35, self.stack.fontMetrics().height() / max(self.height(), 1))
+        fitting = fitting_range(self._parts, self.axis.least_range, headroom) if self.follows_data else None
+        self.setRange(xRange=self.stack.span, yRange=fitting, padding=0)
+        self.update()
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        canvas = Canvas(painter, self.rect(), self.stack.span, tuple(self.viewRange()[1]), is_dark())
+        canvas.paint(self._parts)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+        left, right = self.stack.span
+        scale, height = self.width() / (right - left), self.height()
+        if region := self.stack.region:
+            for start, stop in ((left, region[0]), (region[1], right)):
+                if start < stop:
+                    outside = QRectF((start - left) * scale, 0, (stop - start) * scale, height)
+                    painter.fillRect(outside.intersected(self.rect()), colour("window", 0.65))
+        if self.stack.cursor_x is not None:
+            painter.fillRect(QRectF((self.stack.cursor_x - left) * scale, 0, 1, height), colour("faint", 0.7))
+        painter.setFont(self.stack.font())
+        canvas.legend(self.series, self.stack.cursor_x)
+
+    def wheelEvent(self, event: Any, axis: int | None = None) -> None:
+        if axis == 1:
+            self.follows_data = False
+            super().wheelEvent(event, axis)
+            self.update()
+        else:
+            self.stack.zoom(0.998 ** event.delta(), self.mapSceneToView(event.scenePos()).x())
+            event.accept()
+
+    def mouseDragEvent(self, event: Any, axis: int | None = None) -> None:
+        if axis == 1:
+            self.follows_data = False
+            super().mouseDragEvent(event, axis)
+            self.update()
+            return
+        event.accept()
+        places = (event.buttonDownScenePos(), event.lastScenePos(), event.scenePos())
+        first, last, now = (self.mapSceneToView(place).x() for place in places)
+        if event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
+            self.swept.emit(min(first, now), max(first, now))
+        else:
+            self.stack.set_span((self.stack.span[0] + last - now, self.stack.span[1] + last - now))
+
+    def mouseClickEvent(self, event: Any) -> None:
+        if event.double():
+            self.stack.show_all()
+
+
+class Stack(pg.GraphicsLayoutWidget):
+    cursor_moved = Signal(object)
+
+    def __init__(self, axes: Mapping[str, Axis], x_axis: Axis = TIME) -> None:
+        super().__init__()
+        self.span: Span = (0.0, 1.0)
+        self.extent: Span = (0.0, 1.0)
+        self.region: Span | None = None
+        """What lies outside it is dimmed."""
+        self.cursor_x: float | None = None
+        self.x_axis, self.shown = x_axis, list[str]()
+        self._bottom = _axis_item("bottom")
+        self.panels = {key: Panel(self, axis) for key, axis in axes.items()}
+        self.ci.setContentsMargins(4, 8, 14, 2)
+        self.ci.layout.setHorizontalSpacing(0)
+        self.ci.layout.setVerticalSpacing(7)
+        for panel in self.panels.values():
+            panel.scale_item.setWidth(_AXIS_WIDTH_LINES * self.fontMetrics().height())
+            for item in (panel, panel.scale_item):
+                item.setParentItem(self.ci)
+                item.hide()
+        self.scene().sigMouseMoved.connect(self._follow_mouse)
+        self.restyle()
+
+    def restyle(self) -> None:
+        self.setBackground(colour("paper"))
+        titled = [(self._bottom, self.x_axis), *((panel.scale_item, panel.axis) for panel in self.panels.values())]
+        for item, axis in titled:
+            item.setPen(colour("faint"))
+            item.setTextPen(colour("ink"))
+            item.setLabel(axis.title, color=colour("ink").name())
+
+    def retitle(self, x_axis: Axis | None = None, y_axis: Axis | None = None) -> None:
+        """For a stack of one panel whose subject changes."""
+        (panel,) = self.panels.values()
+        axes = (x_axis or self.x_axis, y_axis or panel.axis)
+        if axes != (self.x_axis, panel.axis):
+            self.x_axis, panel.axis = axes
+            panel.follows_data = True
+            self.restyle()
+
+    def show_layers(self, layers: Layers) -> None:
+        """Only the panels that `layers` names are shown."""
+        shown = [key for key in self.panels if key in layers]
+        if shown != self.shown:
+            self._arrange(shown)
+        for key, panel in self.panels.items():
+            panel.series = layers.get(key, ())
+            panel.redraw()
+
+    def _arrange(self, shown: list[str]) -> None:
+        grid = self.ci.layout
+        while grid.count():
+            grid.removeAt(0)
+        for key, panel in self.panels.items():
+            panel.setVisible(key in shown)
+            panel.scale_item.setVisible(key in shown)
+        for line, key in enumerate(shown):
+            panel = self.panels[key]
+            panel.setPreferredHeight(1)
+            panel.scale_item.setPreferredHeight(1)
+            grid.addItem(panel.scale_item, line, 0)
+            grid.addItem(panel, line, 1)
+            grid.setRowStretchFactor(line, panel.axis.weight)
+        grid.addItem(self._bottom, len(shown), 1)
+        grid.setRowStretchFactor(len(shown), 0)
+        if shown:
+            self._bottom.linkToView(self.panels[shown[-1]])
+        self._bottom.setRange(*self.span)
+        self.shown = shown
+        grid.activate()
+
+    def set_extent(self, extent: Span) -> None:
+        """How far the data reach. A zoomed view is kept while that stays the same, as from sweep to sweep."""
+        margin = _MARGIN * (extent[1] - extent[0]) or 1.0
+        extent = (extent[0] - margin, extent[1] + margin)
+        if extent != self.extent:
+            self.extent = extent
+            self.show_all()
+
+    def set_span(self, span: Span) -> None:
+        first, last = self.extent
+        width = min(max(span[1] - span[0], (last - first) * 1e-7), last - first)
+        left = min(max(span[0], first), last - width)
+        self.span = (left, left + width)
+        for key in self.shown:
+            self.panels[key].redraw()
+
+    def zoom(self, factor: float, about: float | None = None) -> None:
+        left, right = self.span
+        about = (left + right) / 2 if about is None else about
+        self.set_span((about + (left - about) * factor, about + (right - about) * factor))
+
+    def show_all(self) -> None:
+        for panel in self.panels.values():
+            panel.follows_data = True
+        self.set_span(self.extent)
+
+    def _follow_mouse(self, place: QPointF) -> None:
+        panel = self.panels[self.shown[0]] if self.shown else None
+        x = panel.mapSceneToView(place).x() if panel else None
+        self.set_cursor(x if x is not None and self.span[0] <= x <= self.span[1] else None)
+
+    def set_cursor(self, x: float | None) -> None:
+        if x != self.cursor_x:
+            self.cursor_x = x
+            self.viewport().update()
+            self.cursor_moved.emit(x)
+
+    def leaveEvent(self, event: QEvent) -> None:
+        super().leaveEvent(event)
+        self.set_cursor(None)
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.PaletteChange and "panels" in vars(self):
+            self.restyle()

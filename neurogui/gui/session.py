@@ -1,0 +1,209 @@
+"""What is open, what is selected and what has been computed. No Qt, no threads, and nothing slow."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from neurogui.analysis.calibration import Calibration
+from neurogui.analysis.cell import Cell
+from neurogui.analysis.result import Result
+from neurogui.analysis.settings import Settings
+from neurogui.errors import InputError
+from neurogui.gui.plots.layers import Layers
+from neurogui.inference.chains import Chains, Summary
+from neurogui.models.passive import PASSIVE
+from neurogui.recordings.options import ReadOptions
+from neurogui.recordings.recording import Recording
+from neurogui.recordings.sweep import Sweep
+
+REVERSAL_POTENTIALS = ("E_E", "E_I")
+_SELECTION = {"sweep", "together"}
+_PMCMC_ONLY = {"free", "iterations", "chains", "start_from"}
+
+
+@dataclass(frozen=True, eq=False)
+class LoadedSweep:
+    sweep: Sweep
+    recorded: Layers
+    truth: Layers
+
+
+@dataclass(frozen=True, eq=False)
+class Sampled:
+    """Chains, with what is slow to derive from them."""
+
+    chains: Chains
+    samples: np.ndarray
+    summaries: list[Summary]
+    warnings: list[str]
+    settings: Settings
+    """Those under which they can be extended."""
+
+
+@dataclass(frozen=True, eq=False)
+class Mean:
+    sweeps: tuple[int, ...]
+    columns: Mapping[str, np.ndarray]
+    layers: Layers
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    result: Result
+    recording: Recording
+    layers: Layers
+    fit_layers: Layers
+    sampled: Sampled | None = None
+    mean: Mean | None = None
+
+
+@dataclass(eq=False)
+class OpenFile:
+    """Settings belong to a file, so that one cell's calibration is never applied to another by oversight."""
+
+    recording: Recording
+    settings: Settings
+    """The last that were valid."""
+    fields: dict[str, Any] = field(init=False)
+    """The settings as typed, which may be half finished."""
+    problem: str = ""
+    """Why `fields` are not valid."""
+    runs: dict[int, list[Run]] = field(default_factory=dict)
+    interrupted: dict[int, Sampled] = field(default_factory=dict)
+    calibration: Calibration | None = None
+    true_values: Mapping[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.fields = dict(self.settings)
+
+    def change(self, **fields: Any) -> None:
+        self.fields.update(fields)
+        try:
+            self.settings, self.problem = Settings(**self.fields), ""
+        except InputError as error:
+            self.problem = str(error)
+
+    def choose_model(self, model: str | None, preset: str | None) -> None:
+        """What was typed for parameters that the new model lacks is dropped."""
+        cell = self.fields["cell"]
+        chosen = Settings(model=model, preset=preset).chosen_model or Settings(cell=cell).chosen_model or PASSIVE
+        self.change(model=model, preset=preset, **self._typed_for(chosen.defaults))
+
+    def use_cell(self, cell: Cell | None) -> None:
+        if cell:
+            self.fields.update(input_resistance_MOhm=None, time_constant_ms=None)
+            self.fields.update(junction_potential_mV=cell.junction_potential_mV, preset=None)
+        self.fields["cell"] = cell
+        model = self.fields["model"]
+        self.choose_model(None if cell and model != cell.model else model, self.fields["preset"])
+
+    def _typed_for(self, names: Mapping[str, float]) -> dict[str, Any]:
+        kept = {key: {n: v for n, v in self.fields[key].items() if n in names} for key in ("values", "priors")}
+        return {**kept, "free": tuple(name for name in self.fields["free"] if name in names)}
+
+    def set_entry(self, key: str, name: str, entry: Any) -> None:
+        """One parameter's typed value or prior. None clears it."""
+        entries = {**self.fields[key], name: entry}
+        self.change(**{key: {name: entry for name, entry in entries.items() if entry is not None}})
+
+    def settings_to_calibrate(self) -> Settings:
+        """The region and the old scale are left out: they concern the trace to be analysed, not the steps."""
+        kept = ("model", "preset", "junction_potential_mV", "analysis_rate_hz", "remove_hum", "seed")
+        plain = Settings(**{name: getattr(self.settings, name) for name in kept})
+        names = (plain.chosen_model or PASSIVE).defaults
+        return plain.changed(values={name: value for name, value in self.settings.values.items() if name in names})
+
+    def is_stale(self, run: Run) -> bool:
+        ignored = _SELECTION | (_PMCMC_ONLY if run.result.settings.method == "pf" else set())
+        changed = any(self.fields[name] != value for name, value in run.result.settings if name not in ignored)
+        return changed or run.recording is not self.recording
+
+
+class Session:
+    def __init__(self) -> None:
+        self.files: list[OpenFile] = []
+        self.file: OpenFile | None = None
+        self.selected: tuple[int, ...] = (0,)
+        """The sweep in view, then any others to be fitted with it."""
+        self.loaded: LoadedSweep | None = None
+        self.refusal = ""
+        """Why the sweep in view could not be loaded."""
+        self.overlay: Layers = {}
+        self.overlay_all = False
+        self.chosen_run: Run | None = None
+        self.compared_run: Run | None = None
+
+    @property
+    def sweep(self) -> int:
+        return self.selected[0]
+
+    @property
+    def runs(self) -> list[Run]:
+        return self.file.runs.get(self.sweep, []) if self.file else []
+
+    @property
+    def run(self) -> Run | None:
+        """The result in view: the one that the user picked, or else the sweep's latest."""
+        return self.chosen_run if self.chosen_run in self.runs else next(reversed(self.runs), None)
+
+    @property
+    def compared(self) -> Run | None:
+        return self.compared_run if self.compared_run in self.runs and self.compared_run is not self.run else None
+
+    @property
+    def is_stale(self) -> bool:
+        return bool(self.file and self.run and self.file.is_stale(self.run))
+
+    @property
+    def interrupted(self) -> Sampled | None:
+        return self.file.interrupted.get(self.sweep) if self.file else None
+
+    @property
+    def sampled(self) -> Sampled | None:
+        return self.interrupted or (self.run.sampled if self.run else None)
+
+    @property
+    def cell(self) -> Cell | None:
+        """The one that was given or, failing that, the one that an up-to-date run made for itself."""
+        own = self.run.result.cell if self.run and not self.is_stale else None
+        return (self.file.fields["cell"] or own) if self.file else None
+
+    @property
+    def protected(self) -> list[Path | None]:
+        return [file.recording.path for file in self.files]
+
+    def settings_to_run(self) -> Settings:
+        assert self.file
+        together = tuple(sorted(self.selected)) if len(self.selected) > 1 else ()
+        return self.file.settings.changed(sweep=self.sweep, together=together)
+
+    def find(self, path: Path | None) -> OpenFile | None:
+        return next((file for file in self.files if path and file.recording.path == path), None)
+
+    def add(self, recording: Recording, reading: ReadOptions) -> OpenFile:
+        """A file that is open already keeps its settings and results."""
+        if file := self.find(recording.path):
+            file.recording = recording
+            file.change(reading=reading)
+            return file
+        settings = Settings(reading=reading)
+        if self.file and not self.file.settings.preset:
+            # These follow from the solutions, which stay the same all day.
+            last = self.file.settings
+            reversals = {name: last.values[name] for name in REVERSAL_POTENTIALS if name in last.values}
+            settings = settings.changed(junction_potential_mV=last.junction_potential_mV, values=reversals)
+        self.files.append(OpenFile(recording, settings))
+        return self.files[-1]
+
+    def select(self, file: OpenFile | None, sweeps: Sequence[int] = (0,)) -> None:
+        self.file, self.selected = file, tuple(dict.fromkeys(sweeps))
+        self.loaded, self.refusal = None, ""
+
+    def keep(self, file: OpenFile, runs: Sequence[Run]) -> None:
+        for run in runs:
+            file.runs.setdefault(run.result.settings.sweep, []).append(run)
+            file.interrupted.pop(run.result.settings.sweep, None)
+        self.chosen_run = None

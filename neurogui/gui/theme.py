@@ -1,0 +1,62 @@
+"""Light and dark. Curves name a role, and get its colour when they are painted."""
+
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QIcon, QPalette
+from PySide6.QtWidgets import QApplication
+
+THEMES = ("system", "light", "dark")
+# Light, then dark. The hues are from Okabe and Ito's set, which colour-blind readers can tell apart.
+_ROLES = {
+    "paper": ("#ffffff", "#17191d"),
+    "window": ("#f1f2f4", "#24272c"),
+    "button": ("#f8f8f9", "#353940"),
+    "ink": ("#1c1e21", "#e6e8eb"),
+    "faint": ("#686e76", "#9aa1ab"),
+    "accent": ("#0b67b2", "#2f7fc9"),
+    "other": ("#b4b9c0", "#5b626c"),
+    "estimate": ("#009e73", "#2fd0a2"),
+    "excitation": ("#d55e00", "#ff8a3d"),
+    "inhibition": ("#0072b2", "#56b4e9"),
+    "compared": ("#b5508a", "#e59ac4"),
+    "ochre": ("#b58300", "#f0c93f"),
+    "good": ("#d5efe0", "#1d4632"),
+    "caution": ("#ffe7a3", "#66500f"),
+    "danger": ("#c62828", "#c62828"),
+}
+
+
+def is_dark() -> bool:
+    return QApplication.palette().window().color().lightness() < 128
+
+
+def colour(role: str, opacity: float = 1.0, dark: bool | None = None) -> QColor:
+    found = QColor(_ROLES[role][is_dark() if dark is None else dark])
+    found.setAlphaF(opacity)
+    return found
+
+
+def apply_theme(name: str) -> None:
+    system_is_dark = QApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
+    dark = name == "dark" or (name != "light" and system_is_dark)
+    shade = {role: colour(role, dark=dark) for role in _ROLES}
+    palette, part = QPalette(shade["button"], shade["window"]), QPalette.ColorRole
+    for texts in (part.WindowText, part.Text, part.ButtonText):
+        palette.setColor(texts, shade["ink"])
+        palette.setColor(QPalette.ColorGroup.Disabled, texts, colour("faint", 0.65, dark))
+    roles = {part.Base: "paper", part.AlternateBase: "window", part.PlaceholderText: "faint", part.Highlight: "accent"}
+    for where, role in roles.items():
+        palette.setColor(where, shade[role])
+    palette.setColor(part.HighlightedText, QColor("white"))
+    # Native styles ignore the palette.
+    if QApplication.style().name() != "fusion":
+        QApplication.setStyle("fusion")
+    QApplication.setPalette(palette)
+
+
+def icon() -> QIcon:
+    """The wheel carries `resources` inside the package; a checkout has it alongside."""
+    package = Path(__file__).parents[1]
+    places = (folder / "resources" / "icon.svg" for folder in (package, package.parent))
+    return QIcon(str(next((place for place in places if place.exists()), "")))

@@ -1,0 +1,117 @@
+"""Lays the panels out around one controller."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from PySide6.QtWidgets import QApplication, QLineEdit, QMainWindow, QSplitter, QTabWidget, QVBoxLayout, QWidget
+
+from neurogui.gui import faults
+from neurogui.gui.controller import Controller
+from neurogui.gui.dialogs.importing import ImportDialog
+from neurogui.gui.exports import Exports
+from neurogui.gui.menus import Menus
+from neurogui.gui.panels.browser import Browser
+from neurogui.gui.panels.cell import CellTab
+from neurogui.gui.panels.chains import ChainsTab
+from neurogui.gui.panels.controls import Controls
+from neurogui.gui.panels.fit import Fit
+from neurogui.gui.panels.parameters import ParameterTab
+from neurogui.gui.panels.progress import ProgressLine
+from neurogui.gui.panels.statistics import Statistics
+from neurogui.gui.panels.traces import Traces
+from neurogui.gui.panels.verdict import VerdictBanner
+from neurogui.gui.preferences import Preferences
+from neurogui.recordings.options import ReadOptions
+
+
+def _column(*widgets: QWidget, stretched: int = 0) -> QWidget:
+    column = QWidget()
+    layout = QVBoxLayout(column)
+    layout.setContentsMargins(0, 0, 0, 0)
+    for position, widget in enumerate(widgets):
+        layout.addWidget(widget, int(position == stretched))
+    return column
+
+
+class Workspace(QWidget):
+    def __init__(self, window: QMainWindow, preferences: Preferences) -> None:
+        super().__init__(window)
+        self.frame, self.preferences = window, preferences
+        self.controller = Controller(self)
+        self.exports = Exports(self, self.controller)
+        self.controller.failed.connect(self._report)
+        self.controller.unclear.connect(self.ask_how_to_read)
+        self.controller.opened.connect(preferences.remember)
+        self.controller.worth_seeing.connect(self.show_tab)
+        self.controller.changed.connect(self._name_window)
+
+    def assemble(self) -> Iterator[None]:
+        """Yields between the parts, each of which takes a moment to build."""
+        controller = self.controller
+        self.tabs = QTabWidget()
+        self.traces = Traces(controller)
+        yield
+        self.fit, self.parameters, self.cell = Fit(controller), ParameterTab(controller), CellTab(controller)
+        yield
+        self.chains = ChainsTab(controller)
+        yield
+        self.controls = Controls(controller)
+        yield
+        self.browser, self.statistics = Browser(controller), Statistics(controller)
+        self.verdict, self.progress = VerdictBanner(controller), ProgressLine(controller)
+        yield
+        tabs = {"Traces": self.traces, "Fit": self.fit, "Cell": self.cell}
+        for title, tab in (tabs | {"Parameters": self.parameters, "Chains": self.chains}).items():
+            self.tabs.addTab(tab, title)
+        self._lay_out()
+        yield
+        self.menus = Menus(self)
+        yield
+
+    def _lay_out(self) -> None:
+        self.splitter = QSplitter(childrenCollapsible=False, handleWidth=8)
+        self.splitter.addWidget(_column(self.browser, self.statistics))
+        self.splitter.addWidget(_column(self.verdict, self.tabs, stretched=1))
+        self.splitter.addWidget(self.controls)
+        self.splitter.setStretchFactor(1, 1)
+        unit = self.fontMetrics().height()
+        self.splitter.setSizes([18 * unit, 40 * unit, 19 * unit])
+        self.splitter.restoreState(self.preferences.layout("splitter"))
+        for key, switch in self.traces.switches.items():
+            if stored := self.preferences.text(f"panels/{key}"):
+                switch.setChecked(stored == "shown")
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(8, 6, 8, 4)
+        layout.addWidget(self.splitter, 1)
+        layout.addWidget(self.progress)
+
+    def _report(self, title: str, error: Exception) -> None:
+        self.controller.said.emit("")
+        faults.report(self.frame, title, error)
+
+    def _name_window(self) -> None:
+        session = self.controller.session
+        about = f"{session.file.recording.name}, sweep {session.sweep} – " if session.file else ""
+        self.frame.setWindowTitle(f"{about}neurogui")
+
+    def show_tab(self, title: str) -> None:
+        self.tabs.setCurrentIndex(next(k for k in range(self.tabs.count()) if self.tabs.tabText(k) == title))
+
+    def run(self) -> None:
+        # A number that is still being typed counts.
+        if isinstance(typing := QApplication.focusWidget(), QLineEdit):
+            typing.clearFocus()
+        self.controller.run()
+
+    def ask_how_to_read(self, path: Path, reading: ReadOptions) -> None:
+        session = self.controller.session
+        sweep = session.sweep if session.file and session.file is session.find(path) else 0
+        dialog = ImportDialog(self.frame, path, reading, sweep)
+        dialog.chosen.connect(lambda options: self.controller.open([path], options))
+        dialog.open()
+
+    def shut_down(self) -> None:
+        self.controller.cancel()
+        self.preferences.setValue("splitter", self.splitter.saveState())
+        for key, switch in self.traces.switches.items():
+            self.preferences.setValue(f"panels/{key}", "shown" if switch.isChecked() else "hidden")
