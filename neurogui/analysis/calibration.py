@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from neurogui.analysis import marks
 from neurogui.analysis.cell import Cell, CellValue
-from neurogui.analysis.cell_fit import MEMBRANE, CellFit, fit_firing, fit_masked, fit_passive
+from neurogui.analysis.cell_fit import MEMBRANE, CellFit, fit_firing, fit_masked, fit_passive, is_worth_its_parameters
 from neurogui.analysis.jobs import Job, Progress, part
 from neurogui.analysis.preparation import Prepared, prepare
 from neurogui.analysis.settings import Settings
@@ -23,10 +23,10 @@ from neurogui.models.passive import PASSIVE
 from neurogui.models.reduced import REDUCED
 from neurogui.recordings.recording import Recording
 
-# A richer masked model must cut the error to this share. One that fires need only come close, as it gains the spikes.
-_RICHER_MUST_REACH, _FIRING_MAY_REACH = 0.95, 1.15
+# A model that draws the spikes may err this many times more between them: it gains what the others mask.
+_FIRING_MAY_REACH = 2.0
 _LARGEST_SPIKE_ERROR = 0.15
-_SLOWEST_RATE_FOR_SPIKES_HZ = 5000
+_SLOWEST_RATE_FOR_SPIKES_HZ, _WIDEST_CORTICAL_SPIKE_MS = 5000, 1.0
 # Cells change during an experiment, so no fit is trusted beyond these.
 _SMALLEST_RELATIVE_SD, _SMALLEST_REST_SD_MV = 0.03, 0.3
 _LARGEST_RELATIVE_SD = 0.35
@@ -74,31 +74,39 @@ def calibrate_job(recording: Recording, settings: Settings, sweeps: Sequence[int
     fixed, masked = settings.values, pieces(PASSIVE)
     fixed_membrane = {name: value for name, value in fixed.items() if name in PASSIVE.defaults}
     passive = yield from part(fit_passive(masked, fixed_membrane), 0.05, 0.15, "Calibrating the passive cell")
-    _check_responds(passive)
     best, errors = passive, {PASSIVE.name: passive.error_pA}
     has_spikes = any(piece.spiking.any() for piece in masked)
-    resolves_spikes = min(stretch.sweep.rate_hz for stretch in stretches) >= _SLOWEST_RATE_FOR_SPIKES_HZ
-    others = [wanted] if wanted else [REDUCED, CORTICAL] if has_spikes and resolves_spikes else [REDUCED]
+    others = [wanted] if wanted else [REDUCED, CORTICAL] if _could_be_cortical(stretches) else [REDUCED]
+    if wanted and wanted.fires:
+        others.insert(0, REDUCED)
     edges = np.linspace(0.15, 1, len(others) + 1)
     for model, begin, end in zip(others, edges, edges[1:], strict=False):
         if model is PASSIVE:
             continue
+        own = {name: value for name, value in fixed.items() if name in model.defaults}
         if model.fires:
-            fitting = fit_firing(model, pieces(model, for_spike_fitting(stretches, masked)), passive, fixed)
+            # A passive fit bends the electrode to stand in for what it lacks; the best so far does so least.
+            start = replace(passive, values={**passive.values, "R_e": best.values["R_e"]})
+            fitting = fit_firing(model, pieces(model, for_spike_fitting(stretches, masked)), start, own)
         else:
-            fitting = fit_masked(model, pieces(model), passive, fixed)
+            fitting = fit_masked(model, pieces(model), passive, own)
         try:
             found = yield from part(fitting, begin, end, f"Calibrating: {model.title}")
         except Diverged:
-            if wanted:
+            if model is wanted:
                 raise
             continue
         fit = CellFit(model, found.values, found.sds, pieces(model))
         if math.isfinite(error := fit.error_pA):
             errors[model.name] = error
-        if wanted or _is_better(fit, error, errors[best.model.name]):
+        if model is wanted or _is_better(fit, best):
             best = fit
 
+    if _is_vague(passive, "g_L") and _is_vague(best, "g_L"):
+        raise InputError(
+            "The voltage does not follow the injected current clearly enough to fix the cell's input resistance. "
+            "Check the current's source and sign, or calibrate on larger steps."
+        )
     cell = Cell(
         model=best.model.name,
         parameters=_cell_values(best, fixed),
@@ -112,19 +120,25 @@ def calibrate_job(recording: Recording, settings: Settings, sweeps: Sequence[int
     return Calibration(cell, tuple(map(_drawn, stretches, best.pieces, [best] * len(stretches))), errors)
 
 
-def _is_better(fit: CellFit, error_pA: float, best_pA: float) -> bool:
+def _could_be_cortical(stretches: Sequence[Stretch]) -> bool:
+    """The cortical model's kinetics fix the width of its spikes, so broad ones need not wait for its slow fit."""
+    widths_ms = []
+    for sweep in dict.fromkeys(stretch.sweep for stretch in stretches):
+        if sweep.rate_hz >= _SLOWEST_RATE_FOR_SPIKES_HZ:
+            voltage = marks.bridged(sweep.voltage_mV, np.isnan(sweep.voltage_mV))
+            spikes = marks.find_spikes(voltage, sweep.rate_hz)
+            widths_ms += [marks.half_width_ms(voltage[spike], sweep.rate_hz) for spike in spikes]
+    return bool(widths_ms) and float(np.median(widths_ms)) <= _WIDEST_CORTICAL_SPIKE_MS
+
+
+def _is_better(fit: CellFit, best: CellFit) -> bool:
     if fit.model.fires:
-        return error_pA < _FIRING_MAY_REACH * best_pA and fit.spike_error < _LARGEST_SPIKE_ERROR
-    return error_pA < _RICHER_MUST_REACH * best_pA
+        return fit.error_pA < _FIRING_MAY_REACH * best.error_pA and fit.spike_error < _LARGEST_SPIKE_ERROR
+    return is_worth_its_parameters(fit, best)
 
 
-def _check_responds(passive: CellFit) -> None:
-    for name in passive.sds.keys() & {"C_m", "g_L"}:
-        if not passive.sds[name] < _LARGEST_RELATIVE_SD * passive.values[name]:
-            raise InputError(
-                "The voltage does not follow the injected current clearly enough to fix the cell's capacitance and "
-                "leak. Check the current's source and sign, or calibrate on larger steps."
-            )
+def _is_vague(fit: CellFit, name: str) -> bool:
+    return not fit.sds.get(name, 0) < _LARGEST_RELATIVE_SD * fit.values[name]
 
 
 def _rounded(value: float, digits: int = 5) -> float:
@@ -139,8 +153,7 @@ def _cell_values(fit: CellFit, fixed: Mapping[str, float]) -> dict[str, CellValu
         offsets = [np.nanmedian(fit.unexplained_pA(p)[p.reliable & ~p.spiking]) / values["g_L"] for p in fit.pieces]
         sds["E_L"] = math.hypot(sds["E_L"], _SMALLEST_REST_SD_MV, np.std(offsets))
     if "sigma_y" not in sds:
-        second_differences = np.concatenate([np.diff(piece.trace.voltage_mV, 2) for piece in fit.pieces])
-        values["sigma_y"] = fixed.get("sigma_y", max(marks.robust_sd(second_differences) / math.sqrt(6), 1e-3))
+        values["sigma_y"] = fixed.get("sigma_y", marks.noise_mV([piece.trace.voltage_mV for piece in fit.pieces]))
     # Noise differs from trace to trace. These values only centre what an estimate learns.
     sds |= {name: 2 * values[name] for name in {"sigma_y"} | (sds.keys() & {"sigma_v", "sigma_active"})}
     kept = {*MEMBRANE, *sds, *fit.misfit(), *fixed}
@@ -153,6 +166,11 @@ def _cell_values(fit: CellFit, fixed: Mapping[str, float]) -> dict[str, CellValu
 
 def _warnings(fit: CellFit, has_spikes: bool) -> list[str]:
     found = []
+    if _is_vague(fit, "C_m"):
+        found.append(
+            "The calibration current changes too slowly to fix the capacitance, so the size of brief events is "
+            "uncertain. Calibrate on current steps."
+        )
     if fit.model.fires and not has_spikes:
         found.append("The cell did not fire during calibration, so its spike currents are textbook values.")
     elif fit.model.fires and not fit.spike_error < _LARGEST_SPIKE_ERROR:

@@ -12,6 +12,7 @@ from scipy import ndimage, optimize
 
 from neurogui.analysis import marks
 from neurogui.analysis.preparation import Prepared
+from neurogui.errors import InputError
 from neurogui.inference.kalman import Innovations
 from neurogui.inference.optimiser import Optimum, kalman_errors, optimise
 from neurogui.inference.prior import Interval, Prior, default_interval
@@ -27,7 +28,10 @@ MEMBRANE = ("C_m", "g_L", "E_L", "R_e")
 _NO_INPUT = {name: 0.0 for name in PASSIVE.defaults if name.startswith(("g_E", "g_I", "sigma_E", "sigma_I"))}
 _BIN_MS = 2
 _LOCAL_MS = 200
-_SLACKS = (1.0, 0.01, 0.0)
+_FEWEST_BINS = 20
+_NEGLIGIBLE_PA = 0.2
+_CLAMPED_ERROR_MV_PER_MS = 3
+_HOPELESS_SPIKE_ERROR = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +104,10 @@ def _binned(values: np.ndarray, piece: Prepared, keep: np.ndarray | None = None)
     keep[0] = False
     size = marks.samples_in(_BIN_MS, piece.rate_hz)
     rows = len(values) // size * size
-    return values[:rows].reshape(-1, size).mean(axis=1)[keep[:rows].reshape(-1, size).all(axis=1)]
+    # Overlapping triangular bins let the same share of measurement noise through at any sampling rate.
+    blocks, rising = values[:rows].reshape(-1, size), (np.arange(size) + 0.5) / size**2
+    whole = keep[:rows].reshape(-1, size).all(axis=1)
+    return (blocks[:-1] @ rising + blocks[1:] @ rising[::-1])[whole[:-1] & whole[1:]]
 
 
 def _correlation_length(errors: np.ndarray) -> float:
@@ -116,39 +123,43 @@ def _fitted(model: Model, values: Values, prior: Prior, optimum: Optimum, pieces
     return CellFit(model, {**values, **found}, dict(zip(prior.names, sds.tolist(), strict=True)), pieces)
 
 
-def _fit_response(
-    model: Model, values: Values, intervals: Mapping[str, Interval], pieces: Sequence[Prepared]
-) -> Fitting:
-    """Fit the model's free-running response, which noise cannot bias as it would a regression on the voltage."""
-    prior = Prior.build(model, intervals, values)
-    fit = CellFit(model, dict(values), {}, pieces)
+def _response_errors_pA(model: Model, values: Values, pieces: Sequence[Prepared], yardstick: Values) -> np.ndarray:
+    """The free-running model's errors, as the current that would mend them in the passive cell `yardstick`."""
+    found = []
+    for piece in pieces:
+        error = piece.trace.voltage_mV - _response(model, values, piece, piece.spiking)
+        error[piece.spiking] = 0
+        # Bridging keeps the jump across a step's edge, which is all that shows the electrode's resistance.
+        error = marks.bridged(error, np.isnan(piece.trace.voltage_mV))
+        current = yardstick["C_m"] * np.diff(error, prepend=0) / piece.trace.dt_ms + yardstick["g_L"] * error
+        found.append(_binned(current, piece, ~piece.spiking))
+    return np.concatenate(found)
 
-    for sweep in range(3):
-        capacitance, leak = fit.values["C_m"], fit.values["g_L"]
 
-        def currents(free: Values, capacitance: float = capacitance, leak: float = leak) -> np.ndarray:
-            tried, found = {**values, **free}, []
-            for piece in pieces:
-                error = piece.trace.voltage_mV - _response(model, tried, piece, piece.spiking)
-                error[piece.spiking] = 0
-                # Bridging keeps the jump across a step's edge, which is all that shows the electrode's resistance.
-                error = marks.bridged(error, np.isnan(piece.trace.voltage_mV))
-                current = capacitance * np.diff(error, prepend=0) / piece.trace.dt_ms + leak * error
-                found.append(_binned(current, piece, ~piece.spiking))
-            return np.concatenate(found)
+def is_worth_its_parameters(richer: CellFit, plain: CellFit) -> bool:
+    """By the Bayesian information criterion, on errors counted by how many are independent."""
+    ours, theirs = (_response_errors_pA(f.model, f.values, f.pieces, plain.values) for f in (richer, plain))
+    count = len(ours) / _correlation_length(ours)
+    gain = count * math.log((np.mean(theirs**2) + _NEGLIGIBLE_PA**2) / (np.mean(ours**2) + _NEGLIGIBLE_PA**2))
+    return gain > (len(richer.sds) - len(plain.sds)) * math.log(count)
 
-        # Stretches that fit badly, through synaptic input or the model's limits, count for less.
-        errors = currents(fit.values)
-        local = ndimage.uniform_filter1d(errors**2, round(_LOCAL_MS / _BIN_MS))
-        variance = (local + np.percentile(local, 25)) / 2 + 1e-6 if sweep else np.full(len(errors), errors.var() + 1e-6)
-        weight = 1 / _correlation_length(errors / np.sqrt(variance))
 
-        def weighted(free: Values, currents=currents, variance: np.ndarray = variance) -> Innovations:  # type: ignore[no-untyped-def]
-            return Innovations(currents(free), variance)
+def _refit(fit: CellFit, prior: Prior, yardstick: Values, even: bool) -> Fitting:
+    def errors_at(free: Values) -> np.ndarray:
+        return _response_errors_pA(fit.model, {**fit.values, **free}, fit.pieces, yardstick)
 
-        optimum = yield from optimise(weighted, prior, prior.point(fit.values), rounds=8, weight=weight, tolerance=0.3)
-        fit = _fitted(model, values, prior, optimum, pieces)
-    return fit
+    errors = errors_at({})
+    if not np.isfinite(errors).all() or len(errors) < _FEWEST_BINS:
+        raise InputError("There is too little recording between the spikes and artefacts to calibrate on.")
+    # Stretches that fit badly, through synaptic input or the model's limits, count for less.
+    local = ndimage.uniform_filter1d(errors**2, round(_LOCAL_MS / _BIN_MS))
+    variance = np.full(len(errors), np.mean(errors**2)) if even else (local + np.percentile(local, 25)) / 2
+    variance = np.maximum(variance, 1e-6)
+    # Far from the optimum the errors are the start's, and their correlation says nothing about the data.
+    weight = 1.0 if even else 1 / _correlation_length(errors / np.sqrt(variance))
+    start = prior.point(fit.values)
+    optimum = yield from optimise(lambda free: Innovations(errors_at(free), variance), prior, start, 8, weight, 0.5)
+    return _fitted(fit.model, fit.values, prior, optimum, fit.pieces)
 
 
 def fit_passive(pieces: Sequence[Prepared], fixed: Values) -> Fitting:
@@ -165,7 +176,10 @@ def fit_passive(pieces: Sequence[Prepared], fixed: Values) -> Fitting:
         "E_L": (values["E_L"] - 50, values["E_L"] + 50),
         "R_e": (-200 / leak, 200 / leak),
     }
-    return (yield from _fit_response(PASSIVE, values, _unfixed(intervals, fixed), pieces))
+    fit, prior = CellFit(PASSIVE, values, {}, pieces), Prior.build(PASSIVE, _unfixed(intervals, fixed), values)
+    for even in (True, False, False):
+        fit = yield from _refit(fit, prior, fit.values, even)
+    return fit
 
 
 def _unfixed(intervals: Mapping[str, Interval], fixed: Values) -> dict[str, Interval]:
@@ -174,8 +188,9 @@ def _unfixed(intervals: Mapping[str, Interval], fixed: Values) -> dict[str, Inte
 
 def _start(model: Model, passive: CellFit, fixed: Values) -> tuple[dict[str, float], dict[str, Interval]]:
     """The passive fit, with the model's own conductances and currents scaled to the size of this cell."""
-    size = passive.values["C_m"] / model.defaults["C_m"]
-    values, intervals = {**model.defaults, **passive.values}, {}
+    measure = "C_m" if model.fires else "g_L"
+    size = passive.values[measure] / model.defaults[measure]
+    values, intervals = {**model.defaults, **{name: passive.values[name] for name in MEMBRANE}}, {}
     for parameter in model.parameters:
         if parameter.name in MEMBRANE:
             intervals[parameter.name] = default_interval(parameter, values[parameter.name])
@@ -188,22 +203,44 @@ def _start(model: Model, passive: CellFit, fixed: Values) -> tuple[dict[str, flo
 
 
 def fit_masked(model: Model, pieces: Sequence[Prepared], passive: CellFit, fixed: Values) -> Fitting:
-    """For a model that cannot fire."""
+    """For a model that cannot fire. Noise cannot bias its free-running response as it would a regression."""
     values, intervals = _start(model, passive, fixed)
-    return (yield from _fit_response(model, values, intervals, pieces))
+    if not any(piece.spiking.any() for piece in pieces):
+        intervals = {name: interval for name, interval in intervals.items() if "_spike_" not in name}
+    prior = Prior.build(model, intervals, values)
+    if intervals.keys() >= {"C_m", "g_fast"}:
+        # With no dendrite to begin with, its time constant has no effect, and the fit would never find one.
+        values |= {"C_m": values["C_m"] / 2, "g_fast": values["C_m"] / 2 / values["tau_fast"]}
+    fit = CellFit(model, values, {}, pieces)
+    for even in (True, False):
+        fit = yield from _refit(fit, prior, passive.values, even)
+    return fit
 
 
 def fit_firing(model: Model, pieces: Sequence[Prepared], passive: CellFit, fixed: Values) -> Fitting:
-    """For a model that fires. Left alone it would put its spikes elsewhere, so a Kalman filter keeps it on the data."""
-    values, intervals = _start(model, passive, fixed)
+    """For a model that fires. Left alone it would put its spikes elsewhere, so it is kept on the recording."""
+    # The voltage is let go at a step's edge, so this fit cannot tell the electrode from the membrane.
+    values, intervals = _start(model, passive, {"R_e": passive.values["R_e"], **fixed})
     traces = [piece.trace for piece in pieces]
-    noise = marks.robust_sd(np.concatenate([np.diff(trace.voltage_mV, 2) for trace in traces])) / math.sqrt(6)
-    values["sigma_y"] = fixed.get("sigma_y", max(noise, 1e-3))
+
+    # First with the voltage clamped to the data, which has no false optima but is biased by noise.
+    def clamped(free: Values) -> np.ndarray:
+        tried = CellFit(model, {**values, **free}, {}, pieces)
+        return np.concatenate([tried.unexplained_pA(piece)[piece.trace.informative][1:] for piece in pieces])
+
+    # The spikes would swamp what the rest of the trace says of the passive membrane, so that is held for now.
+    prior = Prior.build(model, _unfixed(intervals, dict.fromkeys(MEMBRANE, 0.0)), values)
+    start = clamped({})
+    variance = np.full(len(start), (_CLAMPED_ERROR_MV_PER_MS * values["C_m"]) ** 2)
+    optimum = yield from optimise(
+        lambda free: Innovations(clamped(free), variance), prior, prior.point(values), 20, 1, 2
+    )
+    fit = _fitted(model, values, prior, optimum, pieces)
+    if fit.spike_error > _HOPELESS_SPIKE_ERROR:
+        return CellFit(model, fit.values, {**passive.sds, **fit.sds}, pieces)
+
+    values = {**fit.values, "sigma_y": fixed.get("sigma_y", marks.noise_mV([trace.voltage_mV for trace in traces]))}
     noises = {name: default_interval(model.parameter(name), values[name]) for name in ("sigma_y", "sigma_v")}
     prior = Prior.build(model, intervals | _unfixed(noises, fixed), values)
-    point = prior.point(values)
-    for slack in _SLACKS:
-        errors = kalman_errors(model, values, traces, slack)
-        optimum = yield from optimise(errors, prior, point, rounds=12, tolerance=2.0)
-        point = optimum.point
+    optimum = yield from optimise(kalman_errors(model, values, traces), prior, prior.point(values), 15, 1, 2)
     return _fitted(model, values, prior, optimum, pieces)

@@ -1,6 +1,5 @@
 """Learning the statistics of a real cell's input from the trace, and how uncertain they and the cell remain."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -58,7 +57,7 @@ def first_guesses(model: Model, parameters: Parameters, prepared: Sequence[Prepa
         swing_mV = max(float(np.nanstd(at_rest[near_holding])), 0.02)
         level = values["g_L"] * swing_mV / 20
         guesses |= {name: model.defaults[name] * level / model.defaults["g_E0"] for name in _SIZES}
-        guesses["sigma_y"] = max(marks.robust_sd(np.diff(voltage, 2)) / math.sqrt(6), 1e-3)
+        guesses["sigma_y"] = marks.noise_mV(quiet)
     for name, (symbol, typical) in _UNCALIBRATED_MISFIT.items():
         activity = max(each.trace.inputs[:, model.inputs.index(symbol)].max() for each in prepared)
         if activity > (5 if symbol == DRIVE else 0) and not (symbol == SPIKE_ACTIVITY and model.fires):

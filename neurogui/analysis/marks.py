@@ -23,6 +23,11 @@ def robust_sd(values: np.ndarray) -> float:
     return float(1.4826 * np.median(np.abs(finite - np.median(finite)))) if len(finite) else 0.0
 
 
+def noise_mV(traces: list[np.ndarray]) -> float:
+    """The SD of white noise that would give these traces their roughness."""
+    return max(robust_sd(np.concatenate([np.diff(trace, 2) for trace in traces])) / 6**0.5, 1e-3)
+
+
 def bridged(voltage_mV: np.ndarray, missing: np.ndarray) -> np.ndarray:
     """With straight lines across the missing samples."""
     if not missing.any():
@@ -75,6 +80,10 @@ def find_spikes(voltage_mV: np.ndarray, rate_hz: float) -> list[slice]:
     return spikes
 
 
+def half_width_ms(spike_mV: np.ndarray, rate_hz: float) -> float:
+    return 1000 * np.count_nonzero(spike_mV > (spike_mV[0] + spike_mV.max()) / 2) / rate_hz
+
+
 def find_plateaus(voltage_mV: np.ndarray, rate_hz: float) -> np.ndarray:
     """In a cell that fires, a voltage this high is held by its own channels, as in depolarisation block."""
     level = max(_PLATEAU_MV, np.percentile(voltage_mV, 10) + 30)
@@ -108,5 +117,5 @@ def find_current_edges(current_pA: np.ndarray, rate_hz: float) -> np.ndarray:
     """The moments after an isolated jump of the injected current, when the electrode is still charging."""
     change = _change(current_pA, samples_in(0.3, rate_hz))
     jumps = np.abs(change) > max(10, 10 * robust_sd(change))
-    marked = widened(jumps, samples_in(0.3, rate_hz), samples_in(1.5, rate_hz))
+    marked = widened(jumps, samples_in(0.1, rate_hz), samples_in(0.8, rate_hz))
     return marked if marked.mean() < 0.1 else np.zeros_like(marked)

@@ -140,9 +140,8 @@ class Trace:
         return np.isfinite(self.voltage_mV) & (self.inputs[:, COMMON_INPUTS.index(MASKED)] == 0)
 
     def system(self, model: Model, values: Values) -> System:
-        first = self.voltage_mV[0]
-        if np.isnan(first):
-            first = self.voltage_mV[np.argmax(np.isfinite(self.voltage_mV))]
+        k = int(np.argmax(np.isfinite(self.voltage_mV))) if np.isnan(self.voltage_mV[0]) else 0
+        first = self.voltage_mV[k] - electrode_drop(model, values, self.inputs[k : k + 1])[0]
         return bind(model, values, self.dt_ms, float(first), self.start)
 
     def membrane_voltage(self, model: Model, values: Values) -> np.ndarray:

@@ -20,12 +20,14 @@ from neurogui.models.interface import (
     Output,
     ParameterList,
     State,
+    Tie,
     V,
 )
 from neurogui.models.synapses import INPUT_TIES, fluctuation, rectified_synapses
 
 _GATE_NOISE_PER_ROOT_MS = 2e-4
 _MISFIT_TAU_MS = 40
+_TIME_CONSTANT = Tie("C_m", "g_L", ratio=15, spread=5)
 SPIKE_ACTIVITY = SPIKE_TRACES[3]
 """The input by which the model's error grows after spikes."""
 
@@ -95,5 +97,5 @@ def whole_cell(
         longest_step_ms=step_ms,
         fires=fires,
         whole_cell=True,
-        ties=INPUT_TIES,
+        ties=(*INPUT_TIES, _TIME_CONSTANT),
     )
