@@ -40,7 +40,7 @@ class Controller(QObject):
         self.session = Session()
         self.job: Task | None = None
         """The one long job. Reading and writing go on beside it."""
-        self._estimating: tuple[OpenFile, Settings] | None = None
+        self._estimating: tuple[OpenFile, Settings, Recording] | None = None
         self._sweeps = Latest(partial(self.failed.emit, "The sweep could not be read"))
         self._overlays = Latest(partial(self.failed.emit, "The sweeps could not be overlaid"))
         self._overlaid: tuple[Recording, Sequence[int]] | None = None
@@ -56,7 +56,7 @@ class Controller(QObject):
 
     def _add(self, outcomes: list[work.Opened]) -> None:
         self.said.emit("")
-        added = [(self.session.add(o.recording, o.reading), o) for o in outcomes if o.recording]
+        added = [(self.session.add(o.recording, o.reading, o.version), o) for o in outcomes if o.recording]
         if added:
             file, first = added[0]
             same = file is self.session.file and self.session.sweep < len(file.recording.sweeps)
@@ -130,6 +130,11 @@ class Controller(QObject):
                 self._overlays.request(partial(work.load_overlay, *wanted), show)
         self.changed.emit()
 
+    def view(self, **choices: Any) -> None:
+        """Set which results the session shows: `chosen_run`, `compared_run` or `show_mean`."""
+        vars(self.session).update(choices)
+        self.changed.emit()
+
     # Settings
 
     def edit(self, change: Callable[[OpenFile], object]) -> None:
@@ -190,21 +195,22 @@ class Controller(QObject):
         update = self.job.latest if self.job and self._estimating else None
         if not (self._estimating and update and update.chains):
             return False
-        (file, settings), chains = self._estimating, update.chains
+        (file, settings, recording), chains = self._estimating, update.chains
         # Kept at once; their summaries follow from a worker.
-        kept = file.interrupted[settings.sweep] = Sampled(chains, chains.samples, [], [], settings)
+        kept = file.interrupted[settings.sweep] = Sampled(chains, chains.samples, [], [], recording, settings)
 
         def complete(sampled: Sampled) -> None:
             if file.interrupted.get(settings.sweep) is kept:
                 file.interrupted[settings.sweep] = sampled
                 self.changed.emit()
 
-        Task(partial(work.summarise, chains, settings), complete, partial(self.failed.emit, "No summary was made"))
+        failed = partial(self.failed.emit, "The chains could not be summarised")
+        Task(partial(work.summarise, chains, recording, settings), complete, failed)
         return True
 
     def run(self) -> None:
-        if self.can_run:
-            self._estimate(self.session.settings_to_run(), None)
+        if (file := self.session.file) and self.can_run:
+            self._estimate(file, file.recording, self.session.settings_to_run(), None)
 
     def extend(self, more: int) -> None:
         """Go on under the settings that the chains began with. With no more iterations, only finish their result."""
@@ -216,18 +222,15 @@ class Controller(QObject):
                 self.failed.emit("The chains cannot be extended", error)
                 return
             file.change(iterations=settings.iterations)
-            self._estimate(settings, sampled.chains)
+            self._estimate(file, sampled.recording, settings, sampled.chains)
 
-    def _estimate(self, settings: Settings, resume: Chains | None) -> None:
-        file = self.session.file
-        assert file
-
+    def _estimate(self, file: OpenFile, recording: Recording, settings: Settings, resume: Chains | None) -> None:
         def keep(runs: list[Run]) -> None:
             self.session.keep(file, runs)
             self.said.emit("Done. Export CSV saves the result.")
 
-        self.start(partial(work.estimate, file.recording, settings, resume), keep, "The run did not finish")
-        self._estimating = file, settings
+        self.start(partial(work.estimate, recording, settings, resume), keep, "The run did not finish")
+        self._estimating = file, settings, recording
         if settings.method == "pmcmc":
             self.worth_seeing.emit("Chains")
 

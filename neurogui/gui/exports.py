@@ -48,8 +48,8 @@ class Exports:
 
     def result(self) -> None:
         run, protected = self._session.run, self._session.protected
-        if not run:
-            return
+        if not run or self._session.mean:
+            return self.mean()
 
         def write(path: Path) -> None:
             check_destination(companion(path, ".chains.csv"), protected)

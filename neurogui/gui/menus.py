@@ -63,7 +63,7 @@ class Menus:
         add("&Close file", controller.close_file, "Ctrl+W", lambda: session.file)
         menu.addSeparator()
         add("&Export CSV…", exports.result, "Ctrl+E", lambda: session.run)
-        add("Export fi&gure…", lambda: exports.figure(space.traces.figure()), "Ctrl+Shift+E", lambda: session.loaded)
+        add("Export fi&gure…", self._export_figure, "Ctrl+Shift+E", lambda: session.loaded and not controller.job)
         add("Export &mean of sweeps…", exports.mean, when=lambda: session.run and session.run.mean)
         add("Export c&hains…", exports.chains, when=lambda: session.sampled)
         menu.addSeparator()
@@ -123,6 +123,9 @@ class Menus:
         file = self._session.file
         if file and file.recording.path:
             self._space.ask_how_to_read(file.recording.path, file.fields["reading"])
+
+    def _export_figure(self) -> None:
+        self._space.exports.figure(self._space.traces.figure())
 
     def _whole_sweep(self) -> None:
         self._controller.set(start_s=None, stop_s=None)

@@ -15,6 +15,7 @@ from neurogui.errors import InputError
 from neurogui.gui.plots.layers import Layers
 from neurogui.inference.chains import Chains, Summary
 from neurogui.models.passive import PASSIVE
+from neurogui.models.synapses import INPUT_STATISTICS
 from neurogui.recordings.options import ReadOptions
 from neurogui.recordings.recording import Recording
 from neurogui.recordings.sweep import Sweep
@@ -39,8 +40,9 @@ class Sampled:
     samples: np.ndarray
     summaries: list[Summary]
     warnings: list[str]
+    recording: Recording
     settings: Settings
-    """Those under which they can be extended."""
+    """With `recording`, what they were sampled under, and so what they must be extended under."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,7 @@ class Mean:
     sweeps: tuple[int, ...]
     columns: Mapping[str, np.ndarray]
     layers: Layers
+    warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +78,8 @@ class OpenFile:
     interrupted: dict[int, Sampled] = field(default_factory=dict)
     calibration: Calibration | None = None
     true_values: Mapping[str, float] = field(default_factory=dict)
+    version: tuple[int, int] | None = None
+    """Size and time of the file when it was read."""
 
     def __post_init__(self) -> None:
         self.fields = dict(self.settings)
@@ -113,7 +118,7 @@ class OpenFile:
         """The region and the old scale are left out: they concern the trace to be analysed, not the steps."""
         kept = ("model", "preset", "junction_potential_mV", "analysis_rate_hz", "remove_hum", "seed")
         plain = Settings(**{name: getattr(self.settings, name) for name in kept})
-        names = (plain.chosen_model or PASSIVE).defaults
+        names = (plain.chosen_model or PASSIVE).defaults.keys() - {*REVERSAL_POTENTIALS, *INPUT_STATISTICS}
         return plain.changed(values={name: value for name, value in self.settings.values.items() if name in names})
 
     def is_stale(self, run: Run) -> bool:
@@ -132,7 +137,7 @@ class Session:
         self.refusal = ""
         """Why the sweep in view could not be loaded."""
         self.overlay: Layers = {}
-        self.overlay_all = False
+        self.overlay_all = self.show_mean = False
         self.chosen_run: Run | None = None
         self.compared_run: Run | None = None
 
@@ -152,6 +157,11 @@ class Session:
     @property
     def compared(self) -> Run | None:
         return self.compared_run if self.compared_run in self.runs and self.compared_run is not self.run else None
+
+    @property
+    def mean(self) -> Mean | None:
+        """The mean across sweeps, if that is in view in place of the sweep's own result."""
+        return self.run.mean if self.run and self.show_mean else None
 
     @property
     def is_stale(self) -> bool:
@@ -183,11 +193,12 @@ class Session:
     def find(self, path: Path | None) -> OpenFile | None:
         return next((file for file in self.files if path and file.recording.path == path), None)
 
-    def add(self, recording: Recording, reading: ReadOptions) -> OpenFile:
+    def add(self, recording: Recording, reading: ReadOptions, version: tuple[int, int] | None) -> OpenFile:
         """A file that is open already keeps its settings and results."""
         if file := self.find(recording.path):
-            file.recording = recording
-            file.change(reading=reading)
+            if (reading, version) != (file.fields["reading"], file.version):
+                file.recording, file.version = recording, version
+                file.change(reading=reading)
             return file
         settings = Settings(reading=reading)
         if self.file and not self.file.settings.preset:
@@ -195,7 +206,7 @@ class Session:
             last = self.file.settings
             reversals = {name: last.values[name] for name in REVERSAL_POTENTIALS if name in last.values}
             settings = settings.changed(junction_potential_mV=last.junction_potential_mV, values=reversals)
-        self.files.append(OpenFile(recording, settings))
+        self.files.append(OpenFile(recording, settings, version=version))
         return self.files[-1]
 
     def select(self, file: OpenFile | None, sweeps: Sequence[int] = (0,)) -> None:

@@ -9,12 +9,14 @@ from PySide6.QtWidgets import QApplication
 THEMES = ("system", "light", "dark")
 # Light, then dark. The hues are from Okabe and Ito's set, which colour-blind readers can tell apart.
 _ROLES = {
-    "paper": ("#ffffff", "#17191d"),
-    "window": ("#f1f2f4", "#24272c"),
-    "button": ("#f8f8f9", "#353940"),
+    "paper": ("#ffffff", "#131518"),
+    "window": ("#f1f2f4", "#2f333a"),
+    "stripe": ("#f4f5f7", "#23262b"),
+    "button": ("#f8f8f9", "#2b2e34"),
     "ink": ("#1c1e21", "#e6e8eb"),
     "faint": ("#686e76", "#9aa1ab"),
     "accent": ("#0b67b2", "#2f7fc9"),
+    "truth": ("#44484e", "#c4c9d0"),
     "other": ("#b4b9c0", "#5b626c"),
     "estimate": ("#009e73", "#2fd0a2"),
     "excitation": ("#d55e00", "#ff8a3d"),
@@ -38,14 +40,16 @@ def colour(role: str, opacity: float = 1.0, dark: bool | None = None) -> QColor:
 
 
 def apply_theme(name: str) -> None:
-    system_is_dark = QApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
-    dark = name == "dark" or (name != "light" and system_is_dark)
+    # This reaches title bars and native dialogs where the platform allows it.
+    schemes = {"light": Qt.ColorScheme.Light, "dark": Qt.ColorScheme.Dark}
+    QApplication.styleHints().setColorScheme(schemes.get(name, Qt.ColorScheme.Unknown))
+    dark = schemes.get(name, QApplication.styleHints().colorScheme()) == Qt.ColorScheme.Dark
     shade = {role: colour(role, dark=dark) for role in _ROLES}
     palette, part = QPalette(shade["button"], shade["window"]), QPalette.ColorRole
     for texts in (part.WindowText, part.Text, part.ButtonText):
         palette.setColor(texts, shade["ink"])
         palette.setColor(QPalette.ColorGroup.Disabled, texts, colour("faint", 0.65, dark))
-    roles = {part.Base: "paper", part.AlternateBase: "window", part.PlaceholderText: "faint", part.Highlight: "accent"}
+    roles = {part.Base: "paper", part.AlternateBase: "stripe", part.PlaceholderText: "faint", part.Highlight: "accent"}
     for where, role in roles.items():
         palette.setColor(where, shade[role])
     palette.setColor(part.HighlightedText, QColor("white"))

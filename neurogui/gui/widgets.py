@@ -161,6 +161,9 @@ class Table(QTableWidget):
         for line, texts in enumerate(rows):
             for column, text in enumerate(texts):
                 self.cell(line, column).setText(text)
+        if self.horizontalHeader().sectionResizeMode(0) != QHeaderView.ResizeMode.Interactive:
+            return
+        # Once per fill: left to the header, widths would be measured again after every cell.
         for column in range(self.columnCount() - 1):
             widest = max(self.sizeHintForColumn(column), self.horizontalHeader().sectionSizeHint(column))
             self.setColumnWidth(column, widest + padding)

@@ -45,6 +45,7 @@ class Opened:
     reading: ReadOptions
     recording: Recording | None = None
     first_sweep: int = 0
+    version: tuple[int, int] | None = None
     error: InputError | None = None
 
 
@@ -57,7 +58,8 @@ def open_files(paths: Sequence[Path], readings: Mapping[Path, ReadOptions]) -> J
         reading = readings.get(path, ReadOptions())
         try:
             recording = open_recording(path, reading)
-            opened.append(Opened(path, reading, recording, _first_usable_sweep(recording)))
+            first, status = _first_usable_sweep(recording), path.stat()
+            opened.append(Opened(path, reading, recording, first, (status.st_size, status.st_mtime_ns)))
         except InputError as error:
             opened.append(Opened(path, reading, error=error))
     return opened
@@ -104,8 +106,8 @@ def load_overlay(recording: Recording, sweeps: Sequence[int]) -> Layers:
     return merged(restyled(merged(*drawn), label="", role="other"), key)
 
 
-def summarise(chains: Chains, settings: Settings) -> Sampled:
-    return Sampled(chains, chains.samples, chains.summaries(), chains.warnings(), settings)
+def summarise(chains: Chains, recording: Recording, settings: Settings) -> Sampled:
+    return Sampled(chains, chains.samples, chains.summaries(), chains.warnings(), recording, settings)
 
 
 def estimate(recording: Recording, settings: Settings, resume: Chains | None) -> Generator[Update, None, list[Run]]:
@@ -128,19 +130,27 @@ def estimate(recording: Recording, settings: Settings, resume: Chains | None) ->
             began = time.perf_counter()
             if began > next_preview and (columns or progress.chains):
                 layers = estimate_layers(columns) if columns else update.layers
-                sampled = summarise(progress.chains, settings) if progress.chains else update.sampled
+                sampled = summarise(progress.chains, recording, settings) if progress.chains else update.sampled
                 update, columns = replace(update, layers=layers, sampled=sampled), None
                 next_preview = began + max(_SHORTEST_PREVIEW_S, (time.perf_counter() - began) / _PREVIEW_SHARE)
             yield update
 
 
 def _runs(results: Sequence[Result], recording: Recording) -> list[Run]:
-    first, mean = results[0], None
-    sampled = summarise(first.chains, first.settings) if first.chains else None
-    if len(results) > 1 and len({result.rate_hz for result in results}) == 1:
-        columns = average_sweeps(results)
-        mean = Mean(tuple(sorted(result.settings.sweep for result in results)), columns, estimate_layers(columns))
+    first = results[0]
+    sampled = summarise(first.chains, recording, first.settings) if first.chains else None
+    mean = _mean(results) if len(results) > 1 and len({result.rate_hz for result in results}) == 1 else None
     return [as_run(result, recording, sampled, mean) for result in results]
+
+
+def _mean(results: Sequence[Result]) -> Mean:
+    columns, sweeps = average_sweeps(results), tuple(sorted(result.settings.sweep for result in results))
+    warnings = [
+        f"Sweep {result.settings.sweep} is part of this mean, and the model does not fit it."
+        for result in results
+        if result.verdict.fit == "poor"
+    ]
+    return Mean(sweeps, columns, estimate_layers(columns), tuple(warnings))
 
 
 def as_run(result: Result, recording: Recording, sampled: Sampled | None = None, mean: Mean | None = None) -> Run:

@@ -26,7 +26,7 @@ _HEADINGS = {
     "State": "",
 }
 _INVITATION = (
-    "To find how well the recording fixes the model's parameters, set Method to “Sample parameters (PMCMC)”, tick "
+    "To find how well the recording fixes the model's parameters, set Method to PMCMC, tick "
     "them in the Parameters tab, and press Run."
 )
 

@@ -23,9 +23,8 @@ from neurogui.models.presets import PRESETS
 _MODELS = [
     ("Chosen by fit", (None, None)),
     *((model.title, (name, None)) for name, model in MODELS.items()),
-    *((f"Preset: {preset.title}", (None, name)) for name, preset in PRESETS.items()),
+    *((f"Preset: {name}", (None, name)) for name in PRESETS),
 ]
-_LABELS = {field.name: field.label for field in fields.ALL}
 
 
 class Controls(View):
@@ -152,11 +151,12 @@ class Controls(View):
         together = len(session.selected)
         self.run.setText(f"Run {together} sweeps together" if together > 1 else "Run")
         self.run.setEnabled(self.controller.can_run)
+        self.export.setText("Export mean CSV…" if session.mean else "Export CSV…")
         self.export.setEnabled(session.run is not None)
 
     def _about_cell(self, file: OpenFile | None) -> str:
         if file and file.settings.preset:
-            return "The preset gives every parameter."
+            return f"{PRESETS[file.settings.preset].title}. The preset gives every parameter."
         if cell := self.session.cell:
             return f"{find_model(cell.model).title}, calibrated on {cell.source or 'an unnamed recording'}."
         if file and file.settings.input_resistance_MOhm:
@@ -165,4 +165,4 @@ class Controls(View):
 
 
 def _in_labels(problem: str) -> str:
-    return re.sub(r"\b(?:values\.)?(\w+):", lambda found: f"{_LABELS.get(found[1], found[1])}:", problem)
+    return re.sub(r"\b(?:values\.)?(\w+):", lambda found: f"{fields.LABELS.get(found[1], found[1])}:", problem)

@@ -95,8 +95,8 @@ class ParameterTab(Tab):
             before = starting_parameters(file.settings, result.cell)[1]
         stands_in = not result and not file.settings.chosen_model
         title = "The model is left to the fit; these are common to all" if stands_in else model.title
-        state = "Values used in this run." if result else "Starting values; a run refines those that you do not type."
-        self._caption.setText(f"{title}. {state} Double-click a value to fix it; Delete frees it.")
+        state = "Values used in this run." if result else "Values that a run starts from."
+        self._caption.setText(f"{title}. {state} Double-click a value to fix it; Delete undoes that.")
         self.clear.setEnabled(any(file.fields[key] for key in ("values", "priors", "free")))
         self.names, self._free = list(model.defaults), free_names(file.settings, model)
         self._fill(file, model, known, before, shown)

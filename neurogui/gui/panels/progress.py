@@ -65,6 +65,8 @@ class ProgressLine(View):
 
     def _about(self) -> str:
         loaded, run, facts = self.session.loaded, self.session.run, []
+        if self.session.file and not loaded and not self.session.refusal:
+            return "Reading the sweep…"
         if loaded:
             facts += [f"{loaded.sweep.duration_s:.4g} s recorded at {wording.rate(loaded.sweep.rate_hz)}"]
         if run:

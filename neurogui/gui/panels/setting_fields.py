@@ -50,7 +50,7 @@ METHOD = Field(
     "Method",
     "Standard estimates the conductances in seconds, by particle smoothing. PMCMC also samples the parameters that "
     "are ticked in the Parameters tab, and takes much longer.",
-    options=(("Standard", "pf"), ("Sample parameters (PMCMC)", "pmcmc")),
+    options=(("Standard", "pf"), ("PMCMC (slower)", "pmcmc")),
 )
 SAMPLING = (
     Field("iterations", "Iterations", "Steps in each chain. A run can be extended afterwards."),
@@ -88,4 +88,13 @@ EXPERT = (
         "inaccuracy", "Preset's noise", "For presets: the noise in the applied current and leak, as a share of each."
     ),
 )
-ALL = (*REGION, MODEL, *PASSIVE_PROPERTIES, *SOLUTIONS, METHOD, *SAMPLING, *EXPERT)
+LABELS = {
+    **{each.name: each.label for each in (*REGION, MODEL, *PASSIVE_PROPERTIES, *SOLUTIONS, METHOD, *SAMPLING, *EXPERT)},
+    "reading": "Import options",
+    "together": "Sweeps fitted together",
+    "cell": "Calibrated cell",
+    "preset": "Preset",
+    "values": "Typed values",
+    "free": "Free parameters",
+    "priors": "Priors",
+}

@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QVBoxLayout
 
 from neurogui.analysis.result import Result
@@ -38,6 +39,10 @@ def region_statistics(
     return {name: (v.mean(), v.std(), v.min(), v.max()) for name, v in known.items() if len(v)}
 
 
+def _short(value: float) -> str:
+    return number(round(value, 3), 3 if abs(value) >= 1 else 2)
+
+
 class Statistics(View):
     def __init__(self, controller: Controller) -> None:
         super().__init__(controller)
@@ -50,11 +55,16 @@ class Statistics(View):
         self.table.setFont(font)
         header = self.table.horizontalHeader()
         header.setMinimumSectionSize(10)
+        header.setStretchLastSection(False)
         header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         header.setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
         self.table.setMinimumWidth(self.table.fontMetrics().horizontalAdvance("I_syn, pA" + 4 * "−0.00") + 50)
         self.table.setToolTip(tooltip("Over the region. Estimates count only where they are reliable."))
-        self.table.setFixedHeight(self.table.verticalHeader().defaultSectionSize() * 6 + 8)
+        self.table.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        lines = 2 + len(_ESTIMATED)
+        self.table.setFixedHeight(
+            self.table.verticalHeader().defaultSectionSize() * lines + header.sizeHint().height() + 4
+        )
         self._title = label(bold=True)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 4, 0, 0)
@@ -76,4 +86,4 @@ class Statistics(View):
 
     def _show(self, found: dict[str, tuple[float, ...]]) -> None:
         if self._requested:
-            self.table.fill([[name, *(number(round(v, 2), 3) for v in values)] for name, values in found.items()])
+            self.table.fill([[name, *map(_short, values)] for name, values in found.items()])

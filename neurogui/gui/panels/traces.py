@@ -8,6 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QMenu, QVBoxLayout
 
 from neurogui.gui.controller import Controller
+from neurogui.gui.panels.setting_fields import LABELS
 from neurogui.gui.panels.verdict import caveat
 from neurogui.gui.panels.view import Tab
 from neurogui.gui.plots.envelope import Span
@@ -33,6 +34,14 @@ _WELCOME = (
     "Open a current-clamp recording (Ctrl+O), or drop files or a folder here.\nThen press Run.\n\n"
     "No recording at hand? Choose File ▸ Open demo cell."
 )
+
+
+def _differences(one: Run, other: Run) -> str:
+    theirs = dict(other.result.settings)
+    names = [LABELS.get(name, name) for name, value in one.result.settings if value != theirs[name]]
+    settings = f"Settings that differ: {', '.join(names)}." if names else "The two runs have the same settings."
+    verdict = other.result.verdict
+    return f"{settings} The other run: {other.result.model.title}, {verdict.fit} fit, {verdict.scale} scale."
 
 
 class Traces(Tab):
@@ -61,11 +70,13 @@ class Traces(Tab):
         self.overlay.setToolTip(tooltip("Draw the file's other sweeps behind this one."))
         self.overlay.clicked.connect(controller.overlay)
         self.mean.setToolTip(tooltip("Show the mean and its band across the sweeps that were fitted together."))
-        self.mean.toggled.connect(self._refresh_if_shown)
+        self.mean.clicked.connect(lambda: controller.view(show_mean=self.mean.isChecked()))
         self.shown_run, self.compared_run, self._time = Choice(), Choice(), label()
-        for choice, name in ((self.shown_run, "chosen_run"), (self.compared_run, "compared_run")):
-            choice.setMinimumContentsLength(13)
-            choice.entered.connect(lambda run, name=name: self._pick(name, run))
+        self.shown_run.setMinimumContentsLength(5)
+        self.compared_run.setMinimumContentsLength(11)
+        self.shown_run.entered.connect(lambda run: controller.view(chosen_run=run))
+        self.compared_run.entered.connect(lambda run: controller.view(compared_run=run))
+        self._differences = label(wrap=True, faint=True)
         self.shown_run.setToolTip(tooltip("Which of this sweep's runs is shown and exported."))
         self.compared_run.setToolTip(tooltip("Draw another run of this sweep over it."))
         layout = QVBoxLayout(self.content)
@@ -73,11 +84,8 @@ class Traces(Tab):
         layout.addLayout(
             row(panels, whole, self.overlay, self.mean, self.shown_run, self.compared_run, None, self._time)
         )
-        layout.addWidget(self.stack)
-
-    def _pick(self, attribute: str, run: Run | None) -> None:
-        setattr(self.session, attribute, run)
-        self.controller.changed.emit()
+        layout.addWidget(self._differences)
+        layout.addWidget(self.stack, 1)
 
     def _show_time(self, time_s: float | None) -> None:
         self._time.setText("" if time_s is None else f"t = {time_s:.{self._decimals()}f} s")
@@ -116,7 +124,7 @@ class Traces(Tab):
 
     def _refresh_choices(self) -> None:
         session = self.session
-        runs = [(f"Run {k + 1}: {run.result.model.name}", run) for k, run in enumerate(session.runs)]
+        runs = [(f"Run {k + 1}", run) for k, run in enumerate(session.runs)]
         self.shown_run.offer(runs)
         self.shown_run.show_value(session.run)
         others = [(f"Against {name.lower()}", run) for name, run in runs if run is not session.run]
@@ -124,6 +132,9 @@ class Traces(Tab):
         self.compared_run.show_value(session.compared)
         for choice in (self.shown_run, self.compared_run):
             choice.setVisible(len(runs) > 1)
+        self._differences.setVisible(session.compared is not None)
+        if session.run and session.compared:
+            self._differences.setText(_differences(session.run, session.compared))
         self.overlay.setChecked(session.overlay_all)
         self.overlay.setVisible(bool(session.file and len(session.file.recording.sweeps) > 1))
         self.mean.setVisible(bool(session.run and session.run.mean))
@@ -135,11 +146,11 @@ class Traces(Tab):
         if not (run := session.run):
             return {}
         layers = run.layers
-        if run.mean and self.mean.isChecked():
-            named = f", mean of {len(run.mean.sweeps)} sweeps"
+        if mean := session.mean:
+            named = f", mean of {len(mean.sweeps)} sweeps"
             layers = {
                 panel: tuple(each if each.shade else replace(each, label=each.label + named) for each in series)
-                for panel, series in run.mean.layers.items()
+                for panel, series in mean.layers.items()
             }
         if other := session.compared:
             name = f"run {session.runs.index(other) + 1}"
@@ -164,7 +175,7 @@ class Traces(Tab):
             key: unreliable if key == "v_mV" else tuple(replace(each, label="") for each in unreliable)
             for key in estimates
         }
-        everything = merged(shading, layers, estimates, loaded.truth)
+        everything = merged(shading, layers, loaded.truth, estimates)
         return {key: series for key, series in everything.items() if key == "v_mV" or self.switches[key].isChecked()}
 
     def figure(self) -> Figure:

@@ -11,7 +11,7 @@ from neurogui.gui.widgets import row
 from neurogui.gui.wording import for_window, tooltip
 
 _FITS = {
-    "good": ("Good fit", "good"),
+    "good": ("Good fit", ""),
     "fair": ("Rough fit", "caution"),
     "poor": ("Poor fit: do not use", "danger"),
 }
@@ -48,7 +48,7 @@ class Chip(QLabel):
 
 class VerdictBanner(View):
     def __init__(self, controller: Controller) -> None:
-        super().__init__(controller)
+        super().__init__(controller, follows_progress=True)
         self.stale, self.fit, self.scale = Chip(), Chip(), Chip()
         self.shares = {"g_E": Chip(), "g_I": Chip()}
         self.warnings = QPlainTextEdit(readOnly=True)
@@ -67,16 +67,20 @@ class VerdictBanner(View):
 
     def refresh(self) -> None:
         session = self.session
-        result = session.run.result if session.run else None
+        live = self.controller.live
+        # A verdict must never stand over the curves of another run.
+        result = session.run.result if session.run and not (live and live.layers) else None
+        good = "" if session.is_stale else "good"
         why = "A setting has changed since this result was made. Run again."
-        self.stale.say("Out of date: run again" if session.is_stale else "", "caution", why)
+        self.stale.say("Out of date: run again" if result and session.is_stale else "", "caution", why)
         if result:
             verdict = result.verdict
-            self.fit.say(*_FITS[verdict.fit], verdict.findings[0])
+            grade, role = _FITS[verdict.fit]
+            self.fit.say(grade, role or good, verdict.findings[0])
             if verdict.scale == "assumed":
                 self.scale.say("Scale assumed: calibrate", "danger", _SCALE)
             else:
-                self.scale.say(f"Scale: {verdict.scale}", "caution" if verdict.scale == "default" else "good", _SCALE)
+                self.scale.say(f"Scale: {verdict.scale}", "caution" if verdict.scale == "default" else good, _SCALE)
         else:
             waiting = "Working…" if self.controller.job else "Not analysed yet: press Run"
             self.fit.say(waiting if session.file else "")
@@ -84,9 +88,10 @@ class VerdictBanner(View):
         for name, chip in self.shares.items():
             share = result.verdict.from_data.get(name) if result else None
             text = "" if share is None else f"{name}: {share:.0%} from data"
-            chip.say(text, "good" if share and share >= 0.5 else "caution", _SHARE)
+            chip.say(text, good if share and share >= 0.5 else "caution", _SHARE)
 
         warnings = result.warnings if result else session.loaded.sweep.warnings if session.loaded else ()
+        warnings = (*session.mean.warnings, *warnings) if session.mean else warnings
         text = "\n".join(f"⚠ {for_window(warning)}" for warning in warnings)
         if text != self.warnings.toPlainText():
             self.warnings.setPlainText(text)

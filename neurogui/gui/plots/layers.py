@@ -86,8 +86,8 @@ def truth_layers(sweep: Sweep) -> Layers:
     for column, values in sweep.truth.items():
         if panel := _panel_of(column):
             name = f"true {column}" if panel == "gates" else "truth"
-            role = "compared" if panel == "v_mV" else "ink"
-            truth = Series(name, role, Envelope(0, 1 / sweep.rate_hz, values), opacity=0.75)
+            role = "ochre" if panel == "v_mV" else "truth"
+            truth = Series(name, role, Envelope(0, 1 / sweep.rate_hz, values))
             layers[panel] = (*layers.get(panel, ()), truth)
     return layers
 

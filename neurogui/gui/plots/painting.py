@@ -35,14 +35,12 @@ def visible_parts(series: Sequence[Series], span: Span, columns: int) -> list[Vi
 
 
 def fitting_range(parts: Sequence[Visible], least: float, headroom: float) -> Span | None:
-    """Holds every line, and every band except for its rare extremes. `headroom` is the share left for a legend."""
+    """Holds every line and band. `headroom` is the share of the height that is left for the legend."""
     ends: list[float] = []
     for part in parts:
-        for outline, trimmed in ((part.line, 0.0), (part.band, 0.02)):
-            if outline and (known := np.isfinite(outline.low)).any():
-                low, high, skip = outline.low[known], outline.high[known], int(trimmed * known.sum())
-                ends += [np.partition(low, skip)[skip] + part.series.offset]
-                ends += [np.partition(high, -1 - skip)[-1 - skip] + part.series.offset]
+        for outline in filter(None, (part.line, part.band)):
+            if (known := np.isfinite(outline.low + outline.high)).any():
+                ends += [outline.low[known].min() + part.series.offset, outline.high[known].max() + part.series.offset]
     if not ends:
         return None
     middle, size = (min(ends) + max(ends)) / 2, max(max(ends) - min(ends), least, 1e-6 * abs(ends[0]))
@@ -124,7 +122,8 @@ class Canvas:
             text = metrics.elidedText(_caption(each, cursor), Qt.TextElideMode.ElideRight, room)
             if not text:
                 break
-            width = metrics.horizontalAdvance(text) + 1.3 * swatch
+            indent = 1.3 * swatch if each.line or each.band or each.shade else 0
+            width = metrics.horizontalAdvance(text) + indent
             painter.fillRect(QRectF(left - 2, top, width + 4, height), colour("paper", 0.8, self.dark))
             if each.band or each.shade:
                 tint = colour(each.role, _BAND_OPACITY, self.dark)
@@ -133,7 +132,6 @@ class Canvas:
                 painter.setPen(QPen(colour(each.role, each.opacity, self.dark), height / 9, c=Qt.PenCapStyle.FlatCap))
                 painter.drawLine(QLineF(left, top + height / 2, left + swatch, top + height / 2))
             painter.setPen(colour("ink", dark=self.dark))
-            indent = 1.3 * swatch if each.line or each.band or each.shade else 0
             painter.drawText(round(left + indent), round(top + metrics.ascent()), text)
             left += width + height
 
@@ -143,5 +141,5 @@ def _caption(series: Series, cursor: float | None) -> str:
         is_estimate = series.band and series.line and len(series.label) > 1
         return f"{series.label}, 95% band" if is_estimate else series.label
     band = series.band and series.band.at(cursor)
-    limits = f" ({number(band[0], 3)} to {number(band[1], 3)})" if band else ""
+    limits = f" ({number(band[0])} to {number(band[1])})" if band else ""
     return f"{series.label}: {number(value[0] + series.offset)}{limits}"

@@ -60,7 +60,7 @@ class Panel(pg.ViewBox):
             for start, stop in ((left, region[0]), (region[1], right)):
                 if start < stop:
                     outside = QRectF((start - left) * scale, 0, (stop - start) * scale, height)
-                    painter.fillRect(outside.intersected(self.rect()), colour("window", 0.65))
+                    painter.fillRect(outside.intersected(self.rect()), colour("stripe", 0.65))
         if self.stack.cursor_x is not None:
             painter.fillRect(QRectF((self.stack.cursor_x - left) * scale, 0, 1, height), colour("faint", 0.7))
         painter.setFont(self.stack.font())
