@@ -165,4 +165,5 @@ class Controls(View):
 
 
 def _in_labels(problem: str) -> str:
+    problem = re.sub(r"priors\.(\w+)\b.*", r"The prior of \1 takes two numbers, such as 2 to 8.", problem)
     return re.sub(r"\b(?:values\.)?(\w+):", lambda found: f"{fields.LABELS.get(found[1], found[1])}:", problem)

@@ -22,7 +22,7 @@ _HEADINGS = {
     "Origin": "Calibrated: from known currents. Learned, sampled: from this trace. Assumed, default: typical.",
     "95% interval": "How uncertain the value is.",
     "Compared": "The value in the run that this one is compared with.",
-    "Free": "Tick what PMCMC is to sample.",
+    "Free": "Tick what PMCMC is to sample. With nothing ticked, it takes the usual set.",
     "Prior (95%)": "The range that you would believe before seeing the trace. Type two numbers, such as 2 to 8.",
     "Meaning": "",
 }

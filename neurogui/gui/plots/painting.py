@@ -119,7 +119,7 @@ class Canvas:
         left, top, swatch = self.area.left() + height / 2, self.area.top(), height
         for each in sorted((each for each in series if each.label), key=lambda each: each.shade is not None):
             room = int(self.area.right() - left - 1.3 * swatch)
-            text = metrics.elidedText(_caption(each, cursor), Qt.TextElideMode.ElideRight, room)
+            text = metrics.elidedText(caption(each, cursor), Qt.TextElideMode.ElideRight, room)
             if not text:
                 break
             indent = 1.3 * swatch if each.line or each.band or each.shade else 0
@@ -136,7 +136,7 @@ class Canvas:
             left += width + height
 
 
-def _caption(series: Series, cursor: float | None) -> str:
+def caption(series: Series, cursor: float | None) -> str:
     if cursor is None or not series.line or not (value := series.line.at(cursor)):
         is_estimate = series.band and series.line and len(series.label) > 1
         return f"{series.label}, 95% band" if is_estimate else series.label

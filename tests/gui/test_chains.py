@@ -1,0 +1,61 @@
+"""PMCMC in the window."""
+
+import numpy as np
+import pytest
+from scipy.integrate import trapezoid
+
+from neurogui.analysis.estimation import estimate_job
+from neurogui.analysis.jobs import finish
+from neurogui.gui.panels.chain_plots import prior_density
+from neurogui.inference.prior import Prior
+from neurogui.models.passive import PASSIVE
+from tests.gui.driving import coloured, panel_pixels, width_drawn
+
+
+@pytest.fixture
+def cancelled(user):
+    user.choose("Open demo cell")
+    user.controller.set(method="pmcmc", free=("g_L", "E_L"), stop_s=0.05, iterations=1_000_000, chains=2)
+    user.click(user.space.controls.run)
+    tab = user.space.chains
+    user.until(lambda: tab.content.isVisible() and user.controller.live.chains.iterations > 30)
+    assert tab.status.text().startswith("Sampling") and tab.table.rowCount() == 2
+    user.click(user.space.progress.cancel)
+    user.settle()
+    return user
+
+
+def test_cancel_keeps_the_chains_to_look_at_export_and_finish(cancelled, tmp_path):
+    user, tab = cancelled, cancelled.space.chains
+    chains = user.session.interrupted.chains
+    assert width_drawn(tab.plots.trace, "only", "estimate") > 0.2
+    assert width_drawn(tab.plots.histogram, "only", "compared") > 0.2
+    assert width_drawn(tab.plots.voltage, "v_mV", "estimate") > 0
+    assert coloured(panel_pixels(tab.plots.pairs, "only"), "estimate").any()
+
+    user.choose("Export chains", tmp_path / "chains.csv")
+    exported = np.genfromtxt(tmp_path / "chains.csv", delimiter=",", names=True)
+    np.testing.assert_allclose(exported["g_L"], chains.samples[:, :, 0].ravel(), rtol=1e-6)
+
+    user.click(tab.finish)
+    user.settle()
+    np.testing.assert_array_equal(user.session.run.result.chains.points, chains.points)
+    assert user.session.interrupted is None and not user.session.is_stale
+
+
+def test_extending_gives_what_one_unbroken_run_would_whatever_was_changed_meanwhile(cancelled):
+    user, kept = cancelled, cancelled.session.interrupted
+    user.type("seed", "9")
+    user.space.chains.more.setValue(20)
+    user.click(user.space.chains.extend)
+    user.settle()
+    unbroken = finish(estimate_job(kept.recording, kept.settings.changed(iterations=kept.chains.iterations + 20)))
+    np.testing.assert_array_equal(user.session.run.result.chains.points, unbroken.chains.points)
+    assert user.session.is_stale
+
+
+@pytest.mark.parametrize(("name", "interval"), [("g_L", (2.0, 18.0)), ("E_L", (-80.0, -50.0))])
+def test_the_prior_that_is_drawn_holds_95_percent_in_its_interval(name, interval):
+    prior = Prior.build(PASSIVE, {name: interval}, dict.fromkeys(PASSIVE.defaults, 0.0))
+    grid = np.linspace(*interval, 2000)
+    assert trapezoid(prior_density(prior, 0, grid), grid) == pytest.approx(0.95, abs=1e-3)

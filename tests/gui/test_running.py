@@ -1,0 +1,158 @@
+"""Open, Run, Export, and what happens in between."""
+
+import threading
+import time
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QTimer
+
+from neurogui.analysis.jobs import Progress
+from neurogui.cli.main import main
+from neurogui.gui import work
+from neurogui.gui.panels.progress import Pace
+from tests.gui.driving import RATE_HZ, coloured, panel_pixels, width_drawn, write_csv
+
+
+def test_the_demo_draws_every_estimate_with_its_truth(new_user):
+    user = new_user(demo=True)
+    user.until(lambda: user.session.run)
+    user.settle()
+    stack = user.space.traces.stack
+    assert stack.shown == ["v_mV", "current_pA", "gates", "g_E_nS", "g_I_nS"]
+    for key, role in (("v_mV", "estimate"), ("gates", "estimate"), ("g_E_nS", "excitation"), ("g_I_nS", "inhibition")):
+        assert width_drawn(stack, key, role) > 0.5, key
+    assert width_drawn(stack, "g_E_nS", "truth") > 0.5
+    assert width_drawn(stack, "g_E_nS", "inhibition") == 0
+
+
+def test_the_window_exports_what_the_command_writes(user, stepped, tmp_path):
+    assert_same_as_command(user, stepped, tmp_path)
+    assert "gates" not in user.space.traces.stack.shown
+    assert "analysed at 2 kHz" in user.space.progress.about.text()
+
+
+def test_the_same_holds_for_a_real_recording(user, recordings, tmp_path):
+    columns = assert_same_as_command(user, recordings / "2023_04_11_0018.abf", tmp_path, stop="1")
+    assert np.corrcoef(columns["v_mV"], columns["voltage_mV"])[0, 1] > 0.9
+
+
+def assert_same_as_command(user, recording, folder, stop=""):
+    user.open(recording)
+    user.type("stop_s", stop)
+    result = user.run()
+    user.choose("Export CSV", folder / "window.csv")
+    assert (
+        main(["estimate", str(recording), "-o", str(folder / "command.csv"), *(["--stop", stop] if stop else [])]) == 0
+    )
+    for suffix in (".csv", ".json"):
+        assert (folder / f"window{suffix}").read_bytes() == (folder / f"command{suffix}").read_bytes()
+    return result.columns
+
+
+@pytest.fixture
+def running(user, tmp_path, cell_voltage):
+    """A window in the middle of a long run that has drawn its first rows."""
+    current = np.zeros(60 * RATE_HZ)
+    user.open(write_csv(tmp_path / "long.csv", cell_voltage(current), current))
+    user.pick("model", "Morris-Lecar with the paper's synapses")
+    user.controller.set(filtered=True, particles=5000)
+    user.click(user.space.controls.run)
+    user.until(lambda: user.controller.live and user.controller.live.layers)
+    return user
+
+
+def test_the_event_loop_turns_and_the_panels_fill_during_a_run(running):
+    stack, turns, timer = running.space.traces.stack, [], QTimer(interval=1)
+    timer.timeout.connect(lambda: turns.append(running.controller.job.latest.fraction))
+    timer.start()
+    running.until(
+        lambda: len(set(turns)) > 5 and "g_E_nS" in stack.shown and width_drawn(stack, "g_E_nS", "excitation")
+    )
+    timer.stop()
+    drawn = coloured(panel_pixels(stack, "g_E_nS"), "excitation").any(axis=0)
+    assert not drawn[-len(drawn) // 4 :].any()
+    assert running.session.run is None and not running.space.controls.run.isEnabled()
+
+
+def test_cancel_stops_the_worker_within_a_second(running):
+    worker, began = running.controller.job, time.perf_counter()
+    running.click(running.space.progress.cancel)
+    running.until(worker.isFinished)
+    assert time.perf_counter() - began < 1
+    running.settle()
+    assert running.space.controls.run.isEnabled() and running.session.run is None
+    assert "g_E_nS" not in running.space.traces.stack.shown
+
+
+def test_cancel_does_not_wait_for_a_step_that_cannot_be_interrupted(user, resting, monkeypatch):
+    release, real = threading.Event(), work.estimate_together_job
+
+    def stuck(*arguments):
+        yield Progress("Compiling", 0)
+        release.wait(60)
+        return (yield from real(*arguments))
+
+    user.open(resting)
+    with monkeypatch.context() as patch:
+        patch.setattr(work, "estimate_together_job", stuck)
+        user.click(user.space.controls.run)
+        user.until(lambda: "Compiling" in user.space.progress.message.text())
+    abandoned = user.controller.job
+    user.click(user.space.progress.cancel)
+    user.run()
+    assert abandoned.isRunning()
+    release.set()
+    user.until(abandoned.isFinished)
+    user.settle()
+    assert len(user.session.runs) == 1
+
+
+def test_an_assumed_scale_is_flagged_until_passive_properties_are_typed(user, resting):
+    user.open(resting)
+    user.run()
+    banner = user.space.verdict
+    assert banner.scale.isVisible() and banner.scale.role == "danger"
+    assert "assumed" in banner.warnings.toPlainText() and "assumed" in user.space.traces.figure().caveat
+
+    user.type("input_resistance_MOhm", "200")
+    assert "both" in user.space.controls.problem.text() and not user.space.controls.run.isEnabled()
+    user.type("time_constant_ms", "30")
+    assert user.run().parameters["C_m"].value == pytest.approx(150)
+    assert banner.scale.text() == "Scale: typed" and not user.space.traces.figure().caveat
+
+
+def test_a_poor_fit_is_flagged_and_explained(user, resting):
+    user.open(resting)
+    user.pick("model", "Preset: paper")
+    result = user.run()
+    assert user.space.verdict.fit.role == "danger"
+    user.space.show_tab("Fit")
+    user.settle()
+    fit = user.space.fit
+    assert result.verdict.findings[0] in fit.report.toPlainText()
+    for stack, key in ((fit.over_time, "residuals"), (fit.over_time, "ess"), (fit.correlation, "correlation")):
+        assert width_drawn(stack, key, "ink") > 0.3, key
+
+
+def test_unreliable_stretches_are_shaded_and_more_panels_can_be_switched_on(user, tmp_path, cell_voltage):
+    current = np.zeros(RATE_HZ)
+    voltage = cell_voltage(current).copy()
+    voltage[800:1200] = np.nan
+    user.open(write_csv(tmp_path / "gap.csv", voltage, current))
+    user.run()
+    traces = user.space.traces
+    for key in ("i_syn_pA", "g_syn_nS", "E_fraction"):
+        traces.switches[key].trigger()
+        user.settle()
+        assert width_drawn(traces.stack, key, "estimate") > 0.5
+    tinted = panel_pixels(traces.stack, "g_E_nS")[-3].max(axis=1) < 240
+    place = np.linspace(*traces.stack.span, len(tinted))
+    assert tinted[(place > 0.42) & (place < 0.58)].all() and not tinted[(place > 0.7) & (place < 0.95)].any()
+
+
+def test_time_left_ignores_the_wait_before_a_stage_moves():
+    pace = Pace()
+    assert pace.seconds_left("Compiling", 0, now=0) is None
+    assert pace.seconds_left("Smoothing", 0.5, now=100) is None
+    assert pace.seconds_left("Smoothing", 0.6, now=102) == pytest.approx(8)

@@ -1,0 +1,143 @@
+"""The controls, the parameter table and calibration."""
+
+import pytest
+from PySide6.QtCore import QPoint, QPointF, Qt
+
+from neurogui.analysis.cell import Cell
+from neurogui.analysis.settings import Settings
+from neurogui.gui.panels.parameters import COMPARED, FREE, ORIGIN, PRIOR, VALUE
+from neurogui.gui.panels.setting_fields import LABELS
+from tests.gui.driving import width_drawn
+
+
+def cell_of(user, name, column):
+    tab = user.space.parameters
+    return tab.table.item(tab.names.index(name), column)
+
+
+def test_every_setting_has_a_name_and_every_control_a_tooltip(user):
+    assert Settings.model_fields.keys() - LABELS.keys() == {"sweep"}
+    assert all(editor.toolTip() for editor in user.space.controls.editors.values())
+
+
+def test_each_control_sets_its_own_setting(user, resting):
+    user.open(resting)
+    user.click(user.space.controls.unfold)
+    user.pick("model", "Preset: demo")
+    numbers = {"start_s": 0.1, "stop_s": 0.4, "junction_potential_mV": 12, "analysis_rate_hz": 1000, "particles": 50}
+    numbers |= {"seed": 3, "iterations": 70, "chains": 2, "inaccuracy": 0.1}
+    for name, value in {**numbers, "E_I": -70}.items():
+        user.type(name, str(value))
+    for name, text in {"method": "PMCMC (slower)", "proposal": "One-step", "start_from": "Table values"}.items():
+        user.pick(name, text)
+    for name in ("filtered", "remove_hum", "remove_drift"):
+        user.click(user.space.controls.editors[name])
+    others = {"method": "pmcmc", "proposal": "one-step", "start_from": "values", "values": {"E_I": -70}}
+    assert user.session.settings_to_run() == Settings(
+        **numbers, **others, preset="demo", filtered=True, remove_hum=False, remove_drift=False
+    )
+
+
+@pytest.mark.parametrize(("name", "text", "said"), [("particles", "1", "Particles"), ("start_s", "2,5", "From")])
+def test_a_bad_number_is_named_and_blocks_run_until_it_is_cleared(user, resting, name, text, said):
+    user.open(resting)
+    controls = user.space.controls
+    user.type(name, text)
+    assert controls.problem.text().startswith(said) and not controls.run.isEnabled()
+    user.type(name, "")
+    assert controls.run.isEnabled() and not controls.problem.isVisible()
+
+
+def test_only_what_is_typed_in_the_table_becomes_a_setting(user, resting):
+    user.open(resting)
+    user.space.show_tab("Parameters")
+    result = user.run()
+    assert cell_of(user, "tau_E", ORIGIN).text() == "learned"
+    assert float(cell_of(user, "tau_E", VALUE).text()) == pytest.approx(result.parameters["tau_E"].value, rel=1e-3)
+
+    cell_of(user, "C_m", VALUE).setText("55")
+    cell_of(user, "g_L", PRIOR).setText("2 to 8")
+    cell_of(user, "g_L", FREE).setCheckState(Qt.CheckState.Checked)
+    settings = user.session.settings_to_run()
+    assert (settings.values, settings.priors) == ({"C_m": 55}, {"g_L": (2, 8)})
+    assert {"g_L", "g_E0"} <= set(settings.free) and cell_of(user, "C_m", ORIGIN).text() == "typed"
+
+    cell_of(user, "C_m", VALUE).setText("-1")
+    assert "above zero" in user.space.controls.problem.text()
+    cell_of(user, "C_m", VALUE).setText("")
+    assert user.session.settings_to_run().values == {}
+    user.click(user.space.parameters.clear)
+    assert user.session.settings_to_run() == Settings() and not user.session.is_stale
+
+
+def test_changing_the_model_drops_only_values_that_it_lacks(user, resting):
+    user.open(resting)
+    user.controller.set(values={"E_I": -70, "g_L": 3})
+    user.pick("model", "Morris-Lecar, as in the paper")
+    assert user.session.settings_to_run().values == {"g_L": 3}
+
+
+def test_shift_dragging_selects_the_region_and_its_statistics_follow(user, stepped):
+    user.open(stepped)
+    stack, table = user.space.traces.stack, user.space.statistics.table
+    panel = stack.panels["v_mV"]
+
+    def at(time_s):
+        x = stack.mapFromScene(panel.mapViewToScene(QPointF(time_s, 0))).x()
+        return QPoint(x, 100)
+
+    shift = Qt.KeyboardModifier.ShiftModifier
+    user.drag(stack.viewport(), at(0.25), at(0.35), shift)
+    user.settle()
+    settings = user.session.settings_to_run()
+    assert (settings.start_s, settings.stop_s) == pytest.approx((0.25, 0.35), abs=0.005)
+    assert [table.item(1, column).text() for column in range(3)] == ["I_inj, pA", "−100", "0"]
+
+    user.drag(stack.viewport(), at(settings.stop_s), at(0.7))
+    assert user.session.settings_to_run().stop_s == pytest.approx(0.7, abs=0.005)
+
+
+def test_a_result_goes_stale_with_a_setting_and_two_runs_can_be_compared(user, resting):
+    user.open(resting)
+    first = user.run()
+    user.type("E_I", "-70")
+    assert user.space.verdict.stale.isVisible()
+    second = user.run()
+    assert not user.space.verdict.stale.isVisible()
+
+    traces = user.space.traces
+    assert width_drawn(traces.stack, "g_I_nS", "compared") == 0
+    user.pick(traces.compared_run, "Against run 1")
+    user.settle()
+    assert width_drawn(traces.stack, "g_I_nS", "compared") > 0.3
+    user.space.show_tab("Parameters")
+    assert (cell_of(user, "E_I", VALUE).text(), cell_of(user, "E_I", COMPARED).text()) == ("−70", "−80")
+    assert user.session.run.result is second
+    user.pick(traces.shown_run, "Run 1")
+    assert user.session.run.result is first and user.session.is_stale
+
+
+def test_a_cell_is_calibrated_on_another_file_drawn_saved_and_loaded(user, resting, stepped, tmp_path):
+    user.open(resting)
+    user.pick("model", "Passive cell")
+    user.type("E_I", "-70")
+    user.choose("Calibrate on another file", stepped)
+    assert user.space.cell.isVisible() and width_drawn(user.space.cell.stack, "v_mV", "estimate") > 0.5
+    user.choose("Save cell", tmp_path / "cell.toml")
+    cell = Cell.load(tmp_path / "cell.toml")
+    assert cell.values["C_m"] == pytest.approx(100, rel=0.15) and "E_I" not in cell.values
+
+    user.choose("Forget cell")
+    assert user.session.settings_to_run().cell is None
+    user.choose("Load cell", tmp_path / "cell.toml")
+    assert user.run().verdict.scale == "calibrated"
+
+    user.open(stepped)
+    settings = user.session.settings_to_run()
+    assert settings.cell is None and settings.values == {"E_I": -70}
+
+
+def test_calibrating_without_a_stimulus_says_why_not(user, resting):
+    user.open(resting)
+    user.choose("Calibrate on this file")
+    assert "current" in user.messages()[0] and user.session.cell is None
