@@ -16,6 +16,7 @@ _HOMES = {
     "estimate": "api",
     "estimate_together": "api",
     "repeat": "api",
+    "batch": "api",
     "bound": "api",
     "average_sweeps": "analysis.average",
     "write_sweep": "recordings.writing",

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from neurogui.analysis.accuracy import Accuracy, AccuracyRequest, accuracy_job, recording_accuracy_job
+from neurogui.analysis.batch import Batch, batch_job
 from neurogui.analysis.calibration import Calibration, calibrate_job
 from neurogui.analysis.cell import Cell
 from neurogui.analysis.estimation import estimate_job, estimate_together_job
-from neurogui.analysis.export import read_run
 from neurogui.analysis.jobs import finish
 from neurogui.analysis.result import Result
+from neurogui.analysis.run_record import read_run
 from neurogui.analysis.settings import Settings
 from neurogui.analysis.simulation import simulate_sweep
 from neurogui.errors import InputError
@@ -116,6 +117,21 @@ def bound(data: "Data | Result | None" = None, settings: Settings | None = None,
         return finish(accuracy_job(AccuracyRequest(settings=_settings(settings, options), **own), data))
     recording, settings = _open(data, settings, options)
     return finish(recording_accuracy_job(recording, AccuracyRequest(settings=settings, **own)))
+
+
+def batch(
+    paths: str | PathLike[str] | Sequence[str | PathLike[str]],
+    folder: str | PathLike[str],
+    settings: Settings | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    **options: Any,
+) -> Batch:
+    """Estimate every sweep of files and folders. A script must call it under `if __name__ == "__main__":`."""
+    places = [Path(paths)] if isinstance(paths, str | PathLike) else list(map(Path, paths))
+    chosen, sweep = _settings(settings, options), options.get("sweep")
+    return finish(batch_job(places, Path(folder), chosen, workers=workers, scheduler=scheduler, only_sweep=sweep))
 
 
 def repeat(run: str | PathLike[str], recording: str | PathLike[str] | None = None) -> Result:

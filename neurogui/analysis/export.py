@@ -1,37 +1,35 @@
-"""The files that an estimate leaves: the table, the record of the run, and the chains."""
+"""The files that estimates leave. `protected` names files that must survive, such as other open recordings."""
 
-import hashlib
 import json
-import math
+from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
-from neurogui import __version__
-from neurogui.analysis.result import Result, Source
+import numpy as np
+
+from neurogui.analysis.destinations import check_output, header_of
+from neurogui.analysis.nwb_results import write_nwb
+from neurogui.analysis.provenance import current_file, sha256_of, source_of
+from neurogui.analysis.result import Result
+from neurogui.analysis.run_record import run_record
 from neurogui.analysis.settings import Settings
-from neurogui.analysis.stored import check_version, read_stored_text
+from neurogui.analysis.stored import read_stored_text
+from neurogui.analysis.summary import summarise, write_summary
 from neurogui.errors import InputError
 from neurogui.files import check_destination, replacing, write_columns, write_text
-from neurogui.recordings.current_spec import split_spec
 from neurogui.recordings.formats import READERS
-from neurogui.recordings.recording import Recording
 
-RUN_FORMAT_VERSION = 1
+__all__ = [
+    "check_result_destination",
+    "check_table_destination",
+    "companion",
+    "export_result",
+    "export_summary",
+    "export_sweeps",
+    "source_of",
+]
 
-
-def sha256_of(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
-
-
-def source_of(recording: Recording) -> Source:
-    path = recording.path
-    return Source(recording.name, path.absolute(), sha256_of(path)) if path else Source(recording.name, None, None)
+Protected = Sequence[Path | None]
 
 
 def companion(table: Path, suffix: str) -> Path:
@@ -39,72 +37,85 @@ def companion(table: Path, suffix: str) -> Path:
     return table.with_suffix(suffix)
 
 
-def check_table_destination(table: Path, recording: Path | None, settings: Settings) -> None:
+def check_table_destination(table: Path, recording: Path | None, settings: Settings, protected: Protected = ()) -> None:
     """Call before a long job, so that it does not fail at the very end."""
-    form, current_file = split_spec(settings.reading.current or "none")
-    inputs = [recording, Path(current_file) if form == "file" else None]
+    inputs = [recording, current_file(settings), *protected]
     check_destination(table, inputs)
-    if table.suffix.lower() in (".json", ".toml") or READERS.get(table.suffix.lower(), "text") != "text":
+    if table.suffix.lower() in (".json", ".toml", ".neurogui") or READERS.get(table.suffix.lower(), "text") != "text":
         raise InputError(f"Cannot write {table}: the output is CSV, so its name should end in .csv.")
-    for suffix in (".json", ".chains.csv"):
-        check_destination(companion(table, suffix), inputs)
+    for path in (table, companion(table, ".json"), companion(table, ".chains.csv")):
+        check_output(path, inputs)
 
 
-def run_record(result: Result) -> dict[str, Any]:
-    """What OUT.json holds."""
-    source = result.source
-    record = {
-        "format_version": RUN_FORMAT_VERSION,
-        "neurogui_version": __version__,
-        "source": {"name": source.name, "path": source.path and str(source.path), "sha256": source.sha256},
-        "settings": result.settings.model_dump(mode="json"),
-        "seed": result.settings.seed,
-        "model": result.model.name,
-        "current_source": result.current_source,
-        "analysis_rate_hz": result.rate_hz,
-        "log_likelihood": result.log_likelihood,
-        "warnings": list(result.warnings),
-        "verdict": asdict(result.verdict),
-        "parameters": {
-            name: {
-                key: None if isinstance(value, float) and not math.isfinite(value) else value
-                for key, value in asdict(entry).items()
-                if value is not None
-            }
-            for name, entry in result.parameters.items()
-        },
-    }
-    return {**record, "acceptance": result.chains.acceptance} if result.chains else record
-
-
-def export_result(result: Result, table: Path) -> None:
-    """No file takes its place until all are written, so a table is never left beside another run's record."""
-    check_table_destination(table, result.source.path, result.settings)
-    with ExitStack() as stack:
-        write_columns(stack.enter_context(replacing(table)), result.columns)
-        record = json.dumps(run_record(result), indent=2, allow_nan=False) + "\n"
-        write_text(stack.enter_context(replacing(companion(table, ".json"))), record)
-        if result.chains:
-            write_columns(stack.enter_context(replacing(companion(table, ".chains.csv"))), result.chains.columns())
-
-
-def read_run(path: Path, recording: Path | None = None) -> tuple[Path, Settings]:
-    """The recording and settings of a saved run. `recording` says where the file is, if it has moved."""
+def _is_foreign_json(path: Path) -> bool:
     try:
-        record = json.loads(read_stored_text(path))
-        check_version(record.get("format_version"), RUN_FORMAT_VERSION)
-        source, settings = record["source"], Settings(**record["settings"])
-        if source["sha256"] is None:
-            raise InputError("Its data came from memory, not from a file.")
-        places = [recording] if recording else [Path(source["path"]), path.parent / source["name"]]
-        present = [place for place in places if place.is_file()]
-        for place in present:
-            if sha256_of(place) == source["sha256"]:
-                return place, settings
-        if present:
-            raise InputError(f"{present[0]} has changed since the run: its SHA-256 differs.")
-        raise InputError(f"Its recording is not at {places[0]}. Give the file's new place as FILE.")
-    except (InputError, json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"Cannot repeat {path.name}: {error}") from error
-    except (KeyError, TypeError, AttributeError) as error:
-        raise InputError(f"Cannot repeat {path.name}: it is not the record of a run, or is incomplete.") from error
+        return "neurogui_version" not in json.loads(read_stored_text(path))
+    except (ValueError, TypeError, RecursionError):
+        return False
+
+
+def check_result_destination(path: Path, recording: Path | None, settings: Settings, protected: Protected = ()) -> None:
+    """As `check_table_destination`, for what `export_result` writes."""
+    if path.suffix.lower() == ".nwb":
+        return check_output(path, [recording, current_file(settings), *protected])
+    check_table_destination(path, recording, settings, protected)
+    if _is_foreign_json(record := companion(path, ".json")):
+        raise InputError(f"Cannot write {record}: the file of that name is another program's. Choose another name.")
+
+
+def export_result(result: Result, path: Path, protected: Protected = ()) -> None:
+    """Write OUT.nwb, or else OUT.csv with OUT.json and any chains."""
+    check_result_destination(path, result.source.path, result.settings, protected)
+    if path.suffix.lower() == ".nwb":
+        return write_nwb(result, path, run_record(result, path))
+    try:
+        _write_tables(result, path)
+    except InputError as error:
+        if isinstance(cause := error.__cause__, OSError):
+            # The message would name a scratch file.
+            raise InputError(f"Cannot write {path}: {cause.strerror or cause}.") from cause
+        raise
+
+
+def _write_tables(result: Result, table: Path) -> None:
+    """No file takes its place until all are written. The record goes last, and has the checksums of the others."""
+    chains, tables = companion(table, ".chains.csv"), {"table_sha256": (table, result.columns)}
+    if result.chains:
+        tables["chains_sha256"] = (chains, result.chains.columns())
+    with ExitStack() as stack:
+        record, checksums = stack.enter_context(replacing(companion(table, ".json"))), {}
+        for key, (path, columns) in tables.items():
+            write_columns(scratch := stack.enter_context(replacing(path)), columns)
+            checksums[key] = sha256_of(scratch)
+        write_text(record, run_record(result, table, **checksums))
+        if not result.chains and header_of(chains)[:2] == ["chain", "iteration"]:
+            chains.unlink()
+
+
+def _check_joint_table(results: Sequence[Result], path: Path, protected: Protected) -> None:
+    if not results:
+        raise InputError("There is no result to export yet.")
+    inputs = [source for result in results for source in (result.source.path, current_file(result.settings))]
+    check_table_destination(path, None, results[0].settings, [*inputs, *protected])
+    if companion(path, ".json").exists() and header_of(path)[:1] == ["time_s"]:
+        raise InputError(f"Cannot write {path}: it is the table of a run, with its record. Choose another name.")
+
+
+def export_sweeps(results: Sequence[Result], path: Path, protected: Protected = ()) -> None:
+    """One table for sweeps of one recording, told apart by a first column `sweep`."""
+    _check_joint_table(results, path, protected)
+    sweeps = [result.settings.sweep for result in results]
+    if len({result.source for result in results}) > 1 or len(set(sweeps)) < len(sweeps):
+        raise InputError("One table takes one result for each sweep, all from the same recording.")
+    lengths = [len(result.columns["time_s"]) for result in results]
+    columns = {"sweep": np.repeat(sweeps, lengths)}
+    for name in dict.fromkeys(name for result in results for name in result.columns):
+        pieces = [r.columns.get(name, np.full(rows, np.nan)) for r, rows in zip(results, lengths, strict=True)]
+        columns[name] = np.concatenate(pieces)
+    write_columns(path, columns)
+
+
+def export_summary(results: Sequence[Result], path: Path, protected: Protected = ()) -> None:
+    """A row for each result, as in a batch's summary.csv."""
+    _check_joint_table(results, path, protected)
+    write_summary(path, map(summarise, results))

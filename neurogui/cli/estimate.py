@@ -4,26 +4,32 @@ import argparse
 from pathlib import Path
 
 from neurogui.analysis.average import average_sweeps
+from neurogui.analysis.checkpoint import checkpointed_job
+from neurogui.analysis.destinations import check_output
 from neurogui.analysis.estimation import estimate_job, estimate_together_job
-from neurogui.analysis.export import check_table_destination, companion, read_run
+from neurogui.analysis.export import check_result_destination, companion
 from neurogui.analysis.result import Result
+from neurogui.analysis.run_record import read_run
 from neurogui.analysis.settings import Settings
 from neurogui.cli import settings_options
 from neurogui.cli.input_options import add_input_options
 from neurogui.cli.reporting import warn, with_progress_bar
 from neurogui.errors import InputError
-from neurogui.files import check_destination, write_columns
+from neurogui.files import write_columns
 from neurogui.recordings.opening import open_recording
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, nargs="?", metavar="FILE")
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.csv")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.csv", help="or OUT.nwb")
     parser.add_argument("--repeat", type=Path, metavar="RUN.json", help="repeat a run; other options override its own")
     parser.add_argument(
         "--together", type=settings_options.sweep_list, metavar="0,3,5-8", help="sweeps that share their parameters"
     )
     parser.add_argument("--mean", action="store_true", help="also write each of those sweeps, and OUT.mean.csv")
+    parser.add_argument(
+        "--checkpoint", type=Path, metavar="FILE", help="keep PMCMC's chains here, and go on from it if it exists"
+    )
     add_input_options(parser)
     settings_options.add_preparation_options(parser)
     settings_options.add_model_options(parser)
@@ -36,31 +42,55 @@ def _request(arguments: argparse.Namespace) -> tuple[Path, Settings]:
         given.setdefault("sweep", arguments.together[0])
     if arguments.repeat:
         path, settings = read_run(arguments.repeat, arguments.file)
+        # One option replaces one value, and not the others of its kind.
+        for name in given.keys() & {"reading", "values", "priors"}:
+            typed = {key: value for key, value in dict(given[name]).items() if value is not None}
+            given[name] = {**dict(getattr(settings, name)), **typed}
         return path, settings.changed(**given)
     if not arguments.file:
         raise InputError("Give the recording to estimate from, or --repeat RUN.json.")
     return arguments.file, Settings(**given)
 
 
-def run(arguments: argparse.Namespace) -> None:
-    path, settings = _request(arguments)
+def check_sampling_options(arguments: argparse.Namespace, settings: Settings) -> None:
     if settings.method != "pmcmc" and (arguments.free or arguments.iterations or arguments.chains):
         raise InputError("--free, --iterations and --chains need --method pmcmc.")
-    if arguments.mean and len({settings.sweep, *settings.together}) < 2:
-        raise InputError("--mean needs at least two sweeps: name them with --together.")
-    check_table_destination(arguments.output, path, settings)
-    check_destination(arguments.output, [arguments.cell])
+
+
+def _estimate(arguments: argparse.Namespace, path: Path, settings: Settings) -> list[Result]:
     recording = open_recording(path, settings.reading)
+    if arguments.checkpoint:
+        return with_progress_bar(
+            checkpointed_job(recording, settings, arguments.checkpoint, every_sweep=arguments.mean)
+        )
     if arguments.mean:
-        result, *others = with_progress_bar(estimate_together_job(recording, settings))
-        mean = companion(arguments.output, ".mean.csv")
-        check_destination(mean, [path])
-        write_columns(mean, average_sweeps([result, *others]))
-        for other in others:
-            other.export(companion(arguments.output, f".sweep{other.settings.sweep}.csv"))
-    else:
-        result = with_progress_bar(estimate_job(recording, settings))
-    result.export(arguments.output)
+        return with_progress_bar(estimate_together_job(recording, settings))
+    return [with_progress_bar(estimate_job(recording, settings))]
+
+
+def run(arguments: argparse.Namespace) -> None:
+    path, settings = _request(arguments)
+    check_sampling_options(arguments, settings)
+    output, others = arguments.output, [k for k in dict.fromkeys(settings.together) if k != settings.sweep]
+    if arguments.mean and not others:
+        raise InputError("--mean needs at least two sweeps: name them with --together.")
+    check_result_destination(output, path, settings, [arguments.cell])
+    outputs, mean = [output], companion(output, ".mean.csv")
+    if arguments.mean:
+        check_output(mean, [path])
+        for sweep in others:
+            outputs.append(companion(output, f".sweep{sweep}{output.suffix or '.csv'}"))
+            check_result_destination(outputs[-1], path, settings)
+    written = [mean, *outputs, *(companion(each, end) for each in outputs for end in (".json", ".chains.csv"))]
+    if arguments.checkpoint and arguments.checkpoint.resolve() in map(Path.resolve, written):
+        raise InputError("The checkpoint needs a name of its own, apart from the output files.")
+
+    results = _estimate(arguments, path, settings)
+    for each, destination in zip(results, outputs, strict=True):
+        each.export(destination)
+    if arguments.mean:
+        write_columns(mean, average_sweeps(results))
+    result = results[0]
     warn(result.warnings)
     print(_summary(result))
 

@@ -16,6 +16,7 @@ COMMANDS = {
     "calibrate": "fit a cell to the sweeps whose current is known",
     "simulate": "write a simulated recording with its hidden truth",
     "estimate": "estimate voltage, gating and conductances",
+    "batch": "estimate every sweep of many files, with a summary",
     "bound": "measure the error on simulated trials, against its lower bounds",
     "examples": "rerun the paper's experiments",
 }

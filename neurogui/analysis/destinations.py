@@ -1,0 +1,53 @@
+"""Telling the program's own output from a recording, which is never overwritten."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from neurogui.errors import InputError
+from neurogui.files import check_destination
+from neurogui.recordings.formats import READERS, read_source
+from neurogui.recordings.options import AmbiguousInput
+
+RESULTS_MODULE = "neurogui_estimate"
+# Columns that together mark a result, chains and a summary. Accuracy curves are marked by their prefix.
+_OWN_COLUMNS = ({"v_mV", "v_lo_mV"}, {"v_mV", "reliable"}, {"chain", "iteration"}, {"g_E_mean_nS", "error"})
+
+
+def header_of(path: Path) -> list[str]:
+    try:
+        with path.open(encoding="utf-8-sig", errors="replace") as file:
+            return file.readline(10_000).strip().split(",")
+    except OSError:
+        return []
+
+
+def is_own_output(path: Path) -> bool:
+    if path.suffix.lower() == ".nwb":
+        import h5py
+
+        try:
+            with h5py.File(path, "r") as file:
+                return f"processing/{RESULTS_MODULE}" in file and not len(file.get("acquisition", ()))
+        except OSError:
+            return False
+    names = set(header_of(path))
+    return any(own <= names for own in _OWN_COLUMNS) or any(name.startswith(("rmse_", "pcrb_")) for name in names)
+
+
+def _may_be_recording(path: Path) -> bool:
+    if not path.is_file() or not path.stat().st_size or is_own_output(path):
+        return False
+    if READERS.get(path.suffix.lower(), "text") != "text":
+        return True
+    try:
+        read_source(path)
+    except InputError as error:
+        return isinstance(error, AmbiguousInput)
+    return True
+
+
+def check_output(path: Path, protected: Iterable[Path | None] = ()) -> None:
+    """As `check_destination`, and refuse any other file that looks like a recording too."""
+    check_destination(path, protected)
+    if _may_be_recording(path):
+        raise InputError(f"Cannot write {path}: the file of that name looks like a recording. Choose another name.")
