@@ -20,6 +20,8 @@ from neurogui.inference.weights import moments
 
 FALLBACK_PARTICLES = 500
 _LAG_MS = 60
+# Without a guide, particles beyond those that keep this many ancestors are better spent on a longer lag.
+_ENOUGH_ANCESTORS = 50
 _HISTORY_BYTES = 2**27
 _SHORTEST_BLOCK = 256
 # The look-ahead is in doubt once it loses most of its particles at more than this share of the samples.
@@ -77,7 +79,7 @@ def _smooth_block(system: System, outputs: int, block: Block, cloud: Cloud, lag:
         return None
     mean, variance = np.empty((2, block.length, outputs))
     width = len(cloud.owed)
-    fewest = cloud.particles / (10 if block.guide is None else 3)
+    fewest = min(cloud.particles / 10, _ENOUGH_ANCESTORS) if block.guide is None else cloud.particles / 3
     scratch = np.empty((2, width), np.int32), np.empty((2, width), np.float32)
     _average_by_descent(record, lag, fewest, mean, variance, *scratch)
     if not np.isfinite(variance).all():
