@@ -41,7 +41,9 @@ def write_nwb(result: Result, path: Path, record: str) -> None:
             unit, conversion = _UNITS.get(column.rpartition("_")[2], ("dimensionless", 1.0))
             about = _DESCRIPTIONS.get(column, "Estimate; lo and hi name the ends of its 95% band")
             data = np.asarray(values, float)
-            module.add(TimeSeries(column, data, unit, conversion=conversion, description=about, **timing))
+            module.add(
+                TimeSeries(name=column, data=data, unit=unit, conversion=conversion, description=about, **timing)
+            )
     if result.chains:
         columns = [VectorData(name=key, description=key, data=data) for key, data in result.chains.columns().items()]
         module.add(DynamicTable(name="chains", description="A row per PMCMC chain and iteration", columns=columns))

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -21,6 +22,15 @@ from neurogui.recordings.sweep import Sweep
 ANALYSIS_FORMAT_VERSION = 1
 ANALYSIS_SUFFIX = ".neurogui"
 _KIND = "saved analysis"
+
+
+def _is_unchanged(recording: Recording) -> bool:
+    """A recording refuses every sweep once its file has changed, and then the file's checksum is not its own."""
+    for index in range(len(recording.sweeps)):
+        with suppress(InputError):
+            recording.sweep(index)
+            return True
+    return False
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +65,9 @@ class SavedRecording:
         """It reads the whole file for its checksum. A file that has changed or gone since does not stop it."""
         settings = settings.changed(reading=recording.options or settings.reading)
         held = () if recording.path else tuple(map(recording.sweep, range(len(recording.sweeps))))
-        try:
-            # A recording refuses its sweeps once the file has changed, and then the file's checksum is not its own.
-            recording.sweep(settings.sweep)
+        if _is_unchanged(recording):
             source = provenance.source_of(recording)
-        except InputError:
+        else:
             known = results[-1].source.sha256 if results else None
             source = Source(recording.name, recording.path and recording.path.absolute(), known)
         current = provenance.current_sha256(settings)

@@ -5,6 +5,7 @@ The standard library's pools give up every task when a worker dies, and cannot s
 
 import multiprocessing
 import signal
+import sys
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,6 +17,8 @@ Task = Callable[[], Any]
 """It can be pickled and hashed, and reports its errors in what it returns."""
 
 _ATTEMPTS = 2
+# Windows cannot wait on many more pipes at once.
+_MOST_ON_WINDOWS = 60
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ class _Worker:
 
 class LocalWorkers:
     def __init__(self, count: int) -> None:
-        self._count = count
+        self._count = min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
         self._waiting: deque[tuple[Task, int]] = deque()
         self._idle: list[_Worker] = []
         self._busy: dict[_Worker, tuple[Task, int]] = {}
