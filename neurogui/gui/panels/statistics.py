@@ -59,7 +59,9 @@ class Statistics(View):
         header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         header.setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
         self.table.setMinimumWidth(self.table.fontMetrics().horizontalAdvance("I_syn, pA" + 4 * "−0.00") + 50)
-        self.table.setToolTip(tooltip("Over the region. Estimates count only where they are reliable."))
+        self.table.setToolTip(
+            tooltip("Over the region. Estimates count only if they are up to date, and where reliable.")
+        )
         self.table.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         lines = 2 + len(_ESTIMATED)
         self.table.setFixedHeight(
@@ -73,12 +75,12 @@ class Statistics(View):
 
     def refresh(self) -> None:
         session = self.session
-        self._title.setText("In the region" + (" (result out of date)" if session.is_stale else ""))
+        self._title.setText(f"Region of sweep {session.sweep}" if session.file else "Region")
         if not (session.file and session.loaded):
             self._requested = None
             self.table.setRowCount(0)
             return
-        settings, result = session.file.settings, session.run.result if session.run else None
+        settings, result = session.file.settings, session.run.result if session.run and not session.is_stale else None
         request = (session.loaded.sweep, result, settings.start_s, settings.stop_s, settings.junction_potential_mV)
         if request != self._requested:
             self._requested = request

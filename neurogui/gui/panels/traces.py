@@ -188,4 +188,6 @@ class Traces(Tab):
         end = loaded.sweep.duration_s
         span = (min(max(self.stack.span[0], 0), end * (1 - 1e-6)), max(min(self.stack.span[1], end), end * 1e-6))
         notes = [caveat(run.result.verdict) if run else "", "Settings changed after this run." * self.session.is_stale]
+        if self.session.mean and self.session.mean.warnings:
+            notes.append("The mean includes sweeps that fit poorly.")
         return Figure(self.layers(loaded), span, scaled, " ".join(filter(None, notes)))

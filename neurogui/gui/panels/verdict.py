@@ -70,12 +70,14 @@ class VerdictBanner(View):
         live = self.controller.live
         # A verdict must never stand over the curves of another run.
         result = session.run.result if session.run and not (live and live.layers) else None
-        good = "" if session.is_stale else "good"
+        fit = "poor" if session.mean and session.mean.warnings else result.verdict.fit if result else ""
+        # Nothing is green about a result that should not be used.
+        good = "" if session.is_stale or fit == "poor" else "good"
         why = "A setting has changed since this result was made. Run again."
         self.stale.say("Out of date: run again" if result and session.is_stale else "", "caution", why)
         if result:
             verdict = result.verdict
-            grade, role = _FITS[verdict.fit]
+            grade, role = _FITS[fit]
             self.fit.say(grade, role or good, verdict.findings[0])
             if verdict.scale == "assumed":
                 self.scale.say("Scale assumed: calibrate", "danger", _SCALE)

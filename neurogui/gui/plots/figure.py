@@ -14,7 +14,7 @@ from neurogui.errors import InputError
 from neurogui.files import replacing
 from neurogui.gui.plots.envelope import Span
 from neurogui.gui.plots.layers import AXES, TIME, Layers
-from neurogui.gui.plots.painting import Canvas, fitting_range, visible_parts
+from neurogui.gui.plots.painting import Canvas, fitting_range, tick_step, visible_parts
 from neurogui.gui.wording import number
 
 FORMATS = {".pdf": "PDF, vector", ".svg": "SVG, vector", ".png": "PNG, 600 dpi"}
@@ -46,9 +46,7 @@ class Figure:
 
 
 def _ticks(span: Span, most: int) -> np.ndarray:
-    rough = (span[1] - span[0]) / most
-    decade = 10 ** math.floor(math.log10(rough))
-    step = next(decade * multiple for multiple in (1, 2, 5, 10) if decade * multiple >= rough)
+    step = tick_step(span, most)
     return np.arange(math.ceil(span[0] / step), math.floor(span[1] / step) + 1) * step
 
 

@@ -1,5 +1,6 @@
 """Painting one panel's series into a rectangle. The screen and exported figures share this."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -45,6 +46,13 @@ def fitting_range(parts: Sequence[Visible], least: float, headroom: float) -> Sp
         return None
     middle, size = (min(ends) + max(ends)) / 2, max(max(ends) - min(ends), least, 1e-6 * abs(ends[0]))
     return float(middle - 0.56 * size), float(middle + size * (0.53 + 1.09 * headroom / (1 - headroom)))
+
+
+def tick_step(span: Span, most: float) -> float:
+    """The finest round step that gives no more than `most` intervals."""
+    rough = (span[1] - span[0]) / most
+    decade = 10.0 ** math.floor(math.log10(rough))
+    return next((decade * multiple for multiple in (1, 2, 5) if decade * multiple >= rough), 10 * decade)
 
 
 @dataclass(frozen=True)

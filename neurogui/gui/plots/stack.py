@@ -9,19 +9,26 @@ from PySide6.QtGui import QPainter
 
 from neurogui.gui.plots.envelope import Span
 from neurogui.gui.plots.layers import TIME, Axis, Layers, Series
-from neurogui.gui.plots.painting import Canvas, Visible, fitting_range, visible_parts
+from neurogui.gui.plots.painting import Canvas, Visible, fitting_range, tick_step, visible_parts
 from neurogui.gui.theme import colour, is_dark
 
 _MARGIN = 0.01
 _AXIS_WIDTH_LINES = 4.6
 
 
-def _axis_item(side: str) -> pg.AxisItem:
-    item = pg.AxisItem(side, maxTickLength=4)
-    item.enableAutoSIPrefix(False)
-    item.setStyle(maxTickLevel=1 if side == "bottom" else 0, maxTextLevel=0, tickTextOffset=3)
-    item.setTickDensity(1.6 if side == "left" else 1.5)
-    return item
+class _Scale(pg.AxisItem):
+    """One level of round ticks, close enough together that even a shallow panel has two."""
+
+    def __init__(self, side: str, line_height: int) -> None:
+        super().__init__(side, maxTickLength=4)
+        self._line_height = line_height
+        self.enableAutoSIPrefix(False)
+        self.setStyle(tickTextOffset=3, hideOverlappingLabels=4 if side == "left" else 14, textFillLimits=[(0, 1.5)])
+
+    def tickSpacing(self, low: float, high: float, pixels: float) -> list[tuple[float, float]]:
+        lines = pixels / self._line_height
+        most = min(lines / 0.9, 3 + lines / 2.5) if self.orientation == "left" else lines / 4
+        return [(tick_step((low, high), max(most, 2)), 0)] if high > low else []
 
 
 class Panel(pg.ViewBox):
@@ -36,7 +43,7 @@ class Panel(pg.ViewBox):
         self.series: tuple[Series, ...] = ()
         self._parts: list[Visible] = []
         self.disableAutoRange()
-        self.scale_item = _axis_item("left")
+        self.scale_item = _Scale("left", stack.fontMetrics().height())
         self.scale_item.linkToView(self)
         self.sigResized.connect(self.redraw)
 
@@ -105,7 +112,7 @@ class Stack(pg.GraphicsLayoutWidget):
         """What lies outside it is dimmed."""
         self.cursor_x: float | None = None
         self.x_axis, self.shown = x_axis, list[str]()
-        self._bottom = _axis_item("bottom")
+        self._bottom = _Scale("bottom", self.fontMetrics().height())
         self.panels = {key: Panel(self, axis) for key, axis in axes.items()}
         self.ci.setContentsMargins(4, 8, 14, 2)
         self.ci.layout.setHorizontalSpacing(0)
