@@ -53,9 +53,15 @@ def in_the_window(folder, launched_at, only_start):
         space, stack = window.workspace, window.workspace.traces.stack
         reading = ReadOptions(units="mV", rate_hz=RATE_HZ, current="0")
         paths.to_save = lambda _parent, _title, stem, kinds: folder / (stem + next(iter(kinds)))
+
+        def run():
+            # Few particles shorten the wait, and leave as much to draw.
+            space.controller.set(particles=4, filtered=True)
+            space.run()
+
         for clock["stage"], begin in (
             ("loading", lambda: space.controller.open([folder / "long.npy"], reading)),
-            ("running", space.run),
+            ("running", run),
             ("exporting CSV", space.exports.result),
             ("exporting a figure", space.menus.actions["Export figure"].trigger),
         ):

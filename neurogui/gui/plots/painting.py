@@ -8,7 +8,7 @@ import numpy as np
 from pyqtgraph import arrayToQPath
 from pyqtgraph.functions import arrayToQPolygonF
 from PySide6.QtCore import QLineF, QRectF, Qt
-from PySide6.QtGui import QPainter, QPen
+from PySide6.QtGui import QColor, QImage, QPainter, QPen
 
 from neurogui.gui.plots.envelope import Envelope, Outline, Span
 from neurogui.gui.plots.layers import Series
@@ -16,6 +16,7 @@ from neurogui.gui.theme import colour
 from neurogui.gui.wording import number
 
 _BAND_OPACITY, _SHADE_OPACITY = 0.28, 0.22
+_DENSE = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,6 @@ class Canvas:
             if part.band and len(part.band.x):
                 self._band(part.series, part.band)
         self.painter.setBrush(Qt.BrushStyle.NoBrush)
-        self.painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         for part in parts:
             if part.line and len(part.line.x):
                 self._line(part.series, part.line)
@@ -104,9 +104,26 @@ class Canvas:
     def _band(self, series: Series, outline: Outline) -> None:
         known = np.isfinite(outline.low + outline.high)
         x = self.x(outline.x[known])
-        y = self.y(np.concatenate([outline.low[known], outline.high[known][::-1]]) + series.offset)
-        self.painter.setBrush(colour(series.role, _BAND_OPACITY * series.opacity, self.dark))
-        self.painter.drawPolygon(arrayToQPolygonF(np.concatenate([x, x[::-1]]), y))
+        low, high = (self.y(edge[known] + series.offset) for edge in (outline.low, outline.high))
+        tint = colour(series.role, _BAND_OPACITY * series.opacity, self.dark)
+        if self.line_width:
+            self.painter.setBrush(tint)
+            self.painter.drawPolygon(arrayToQPolygonF(np.append(x, x[::-1]), np.append(low, high[::-1])))
+        elif len(x):
+            self._fill_columns(x, low, high, tint)
+
+    def _fill_columns(self, x: np.ndarray, bottom: np.ndarray, top: np.ndarray, tint: QColor) -> None:
+        """On the screen, a mask of pixels is several times faster than a polygon with a thousand teeth."""
+        left, first = math.floor(max(x[0], self.area.left())), math.floor(max(top.min(), self.area.top()))
+        columns = np.arange(left, min(x[-1], self.area.right())) + 0.5
+        rows = np.arange(first, min(bottom.max(), self.area.bottom()), dtype=np.float32)[:, None] + 0.5
+        if columns.size and rows.size:
+            upper, lower = (np.interp(columns, x, edge).astype(np.float32) for edge in (top, bottom))
+            premultiplied = QColor(*(part * tint.alpha() // 255 for part in (tint.red(), tint.green(), tint.blue())))
+            premultiplied.setAlpha(tint.alpha())
+            inside = ((rows >= upper) & (rows < lower)) * np.uint32(premultiplied.rgba())
+            image = QImage(inside.data, columns.size, rows.size, QImage.Format.Format_ARGB32_Premultiplied)
+            self.painter.drawImage(left, first, image)
 
     def _line(self, series: Series, outline: Outline) -> None:
         x, values = self.x(outline.x), outline.low
@@ -118,7 +135,11 @@ class Canvas:
         pen = QPen(colour(series.role, series.opacity, self.dark), self.line_width)
         pen.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
         self.painter.setPen(pen)
-        self.painter.drawPath(arrayToQPath(x, self.y(values + series.offset), connect="finite"))
+        y = self.y(values + series.offset)
+        # A trace that is a solid mass of noise gains nothing from antialiasing, which would double its cost.
+        is_dense = not self.line_width and np.nansum(np.abs(np.diff(y))) > _DENSE * self.area.width()
+        self.painter.setRenderHint(QPainter.RenderHint.Antialiasing, not is_dense)
+        self.painter.drawPath(arrayToQPath(x, y, connect="finite"))
 
     def legend(self, series: Sequence[Series], cursor: float | None = None) -> None:
         """One line along the top. With a cursor, it reads out each series there."""
