@@ -95,3 +95,14 @@ def read_run(path: Path, recording: Path | None = None) -> tuple[Path, Settings]
         raise InputError(f"Cannot repeat {path.name}: {error}") from error
     except (KeyError, TypeError, AttributeError, ValueError) as error:
         raise InputError(f"Cannot repeat {path.name}: it is not the record of a run, or is incomplete.") from error
+
+
+def repeat_warnings(record: dict[str, Any], result: Result) -> list[str]:
+    """For a run that was meant to be the recorded one, and came out otherwise."""
+    before = record.get("log_likelihood")
+    if not isinstance(before, float) or before == result.log_likelihood:
+        return []
+    return [
+        f"The repeat is not exact: its log-likelihood is {result.log_likelihood!r}, and the record, from neurogui "
+        f"{record.get('neurogui_version')}, has {before!r}."
+    ]

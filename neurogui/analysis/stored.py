@@ -28,6 +28,8 @@ def read_stored_text(path: Path) -> str:
 
 
 def check_version(found: object, newest: int) -> None:
+    # Tools that rewrite JSON may turn 1 into 1.0.
+    found = int(found) if isinstance(found, float) and found.is_integer() else found
     if not isinstance(found, int) or isinstance(found, bool) or found < 1:
         raise InputError(f"It needs a format_version, such as {newest}.")
     if found > newest:

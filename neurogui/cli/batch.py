@@ -1,6 +1,7 @@
 """Estimate every current-clamp sweep of many files. Writes each sweep's files, and FOLDER/summary.csv."""
 
 import argparse
+import logging
 from pathlib import Path
 
 from neurogui.analysis.batch import batch_job
@@ -25,6 +26,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     settings = settings_options.read_settings(arguments)
     check_sampling_options(arguments, settings)
+    # Dask logs a traceback for a lost scheduler, which the batch reports in plain words.
+    logging.getLogger("distributed.client").disabled = True
     where = {"workers": arguments.workers, "scheduler": arguments.scheduler}
     batch = with_progress_bar(
         batch_job(arguments.paths, arguments.output, settings, only_sweep=arguments.sweep, **where)

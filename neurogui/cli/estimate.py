@@ -9,7 +9,7 @@ from neurogui.analysis.destinations import check_output
 from neurogui.analysis.estimation import estimate_job, estimate_together_job
 from neurogui.analysis.export import check_result_destination, companion
 from neurogui.analysis.result import Result
-from neurogui.analysis.run_record import read_run
+from neurogui.analysis.run_record import load_record, read_run, repeat_warnings
 from neurogui.analysis.settings import Settings
 from neurogui.cli import settings_options
 from neurogui.cli.input_options import add_input_options
@@ -85,13 +85,16 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.checkpoint and arguments.checkpoint.resolve() in map(Path.resolve, written):
         raise InputError("The checkpoint needs a name of its own, apart from the output files.")
 
+    # Read now, because the output may replace it.
+    as_recorded = arguments.repeat and not settings_options.given_fields(arguments)
+    record = load_record(arguments.repeat) if as_recorded else {}
     results = _estimate(arguments, path, settings)
     for each, destination in zip(results, outputs, strict=True):
         each.export(destination)
     if arguments.mean:
         write_columns(mean, average_sweeps(results))
     result = results[0]
-    warn(result.warnings)
+    warn([*repeat_warnings(record, result), *result.warnings])
     print(_summary(result))
 
 

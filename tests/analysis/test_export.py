@@ -164,6 +164,29 @@ def test_an_option_beside_repeat_replaces_only_itself(tmp_path):
     assert (settings["values"], settings["reading"]["scale"]) == ({"g_L": 2.1, "E_L": -61}, 1.01)
 
 
+def test_a_repeat_that_differs_says_so(result, tmp_path, capsys):
+    result.export(tmp_path / "out.csv")
+    words = ["--repeat", run := tmp_path / "out.json", "-o", tmp_path / "out.csv"]
+    assert estimate(*words) == 0
+    assert "not exact" not in capsys.readouterr().err
+    run.write_text(json.dumps(json.loads(run.read_text()) | {"log_likelihood": -1.5, "format_version": 1.0}))
+    assert estimate(*words) == 0
+    assert "not exact" in capsys.readouterr().err
+
+
+def test_sweeps_fitted_together_are_all_written_and_repeat(tmp_path):
+    first, second = (neurogui.simulate(preset="paper", duration_s=0.02, seed=seed) for seed in (0, 1))
+    table = np.column_stack([first.time_s, first.voltage_mV, second.voltage_mV])
+    np.savetxt(tmp_path / "two.csv", table, delimiter=",", header="time_s,Sweep 0 (mV),Sweep 1 (mV)", comments="")
+    assert (
+        estimate(tmp_path / "two.csv", "--preset", "paper", "--together", "1,0", "--mean", "-o", tmp_path / "a.csv")
+        == 0
+    )
+    assert estimate("--repeat", tmp_path / "a.json", "--mean", "-o", tmp_path / "b.csv") == 0
+    for ending in (".csv", ".sweep0.csv", ".mean.csv"):
+        assert (tmp_path / f"a{ending}").read_bytes() == (tmp_path / f"b{ending}").read_bytes()
+
+
 def run_script(result, tmp_path):
     (tmp_path / "script.py").write_text(python_script(result), encoding="ascii")
     return runpy.run_path(str(tmp_path / "script.py"))["result"]
