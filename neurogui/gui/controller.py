@@ -26,7 +26,9 @@ from neurogui.recordings.recording import Recording
 class Controller(QObject):
     changed = Signal()
     progressed = Signal()
-    """The job in hand has a new report. This comes often, so only what shows it should listen."""
+    """The job in hand has a new report."""
+    previewed = Signal()
+    """The running estimate has more to draw. This comes less often, since drawing slows the job."""
     said = Signal(str)
     failed = Signal(str, object)
     opened = Signal(object)
@@ -41,6 +43,7 @@ class Controller(QObject):
         self.job: Task | None = None
         """The one long job. Reading and writing go on beside it."""
         self._estimating: tuple[OpenFile, Settings, Recording] | None = None
+        self._previews = 0
         self._sweeps = Latest(partial(self.failed.emit, "The sweep could not be read"))
         self._overlays = Latest(partial(self.failed.emit, "The sweeps could not be overlaid"))
         self._overlaid: tuple[Recording, Sequence[int]] | None = None
@@ -181,8 +184,15 @@ class Controller(QObject):
 
         self.cancel()
         self.said.emit("")
-        self.job = Task(job, partial(end, done), fail, lambda _: self.progressed.emit())
+        self._previews = 0
+        self.job = Task(job, partial(end, done), fail, self._report)
         self.changed.emit()
+
+    def _report(self, report: Any) -> None:
+        self.progressed.emit()
+        if isinstance(report, work.Update) and report.previews != self._previews:
+            self._previews = report.previews
+            self.previewed.emit()
 
     def cancel(self) -> None:
         if self.job:

@@ -23,7 +23,7 @@ from neurogui.recordings.options import ReadOptions
 from neurogui.recordings.recording import Recording
 
 # Preparing previews may take this share of a job's time.
-_PREVIEW_SHARE, _SHORTEST_PREVIEW_S = 0.05, 0.1
+_PREVIEW_SHARE, _SHORTEST_PREVIEW_S = 0.05, 0.25
 _MOST_OVERLAID_SWEEPS, _MOST_OVERLAID_SAMPLES = 30, 30_000_000
 
 
@@ -37,6 +37,8 @@ class Update:
     sampled: Sampled | None = None
     chains: Chains | None = None
     """The very latest, which `sampled` may lag."""
+    previews: int = 0
+    """How often `layers` or `sampled` has been renewed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +133,7 @@ def estimate(recording: Recording, settings: Settings, resume: Chains | None) ->
             if began > next_preview and (columns or progress.chains):
                 layers = estimate_layers(columns) if columns else update.layers
                 sampled = summarise(progress.chains, recording, settings) if progress.chains else update.sampled
-                update, columns = replace(update, layers=layers, sampled=sampled), None
+                update, columns = replace(update, layers=layers, sampled=sampled, previews=update.previews + 1), None
                 next_preview = began + max(_SHORTEST_PREVIEW_S, (time.perf_counter() - began) / _PREVIEW_SHARE)
             yield update
 

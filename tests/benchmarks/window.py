@@ -77,13 +77,14 @@ def in_the_window(folder, launched_at, only_start):
             "zooming from all to 10 ms": lambda k: (0, whole * (0.01 / whole) ** (k / FRAMES)),
         }
         for name, span in moves.items():
-            began = time.perf_counter()
+            began, cpu = time.perf_counter(), time.thread_time()
             for frame in range(FRAMES):
                 before = painted.count
                 stack.set_span(span(frame))
                 while painted.count == before:
                     yield
             found[f"frames/s, {name}"] = FRAMES / (time.perf_counter() - began)
+            found[f"CPU ms/frame, {name}"] = 1000 * (time.thread_time() - cpu) / FRAMES
         found["window"] = f"{window.width()}×{window.height()}, {len(stack.shown)} panels"
 
     class Paints(QObject):
@@ -152,6 +153,8 @@ def main():
         found = launched(folder, arguments.cold)
     for name in ("visible_s", "ready_s"):
         found[name] = statistics.median(each[name] for each in (*starts, found))
+    if hasattr(os, "getloadavg"):
+        found["load average (above the cores, times inflate)"] = os.getloadavg()[0]
     for name, value in found.items():
         print(f"{name:<45} {value if isinstance(value, str) else round(value, 2)}")
     return 0

@@ -39,7 +39,7 @@ def _row(summary: Summary, unit: str) -> list[str]:
 
 class ChainsTab(Tab):
     def __init__(self, controller: Controller) -> None:
-        super().__init__(controller, follows_progress=True)
+        super().__init__(controller, live=True)
         self._sampled: Sampled | None = None
         self._units: dict[str, str] = {}
         self.status = Chip()
@@ -68,7 +68,7 @@ class ChainsTab(Tab):
     def refresh(self) -> None:
         session, live = self.session, self.controller.live
         sampled = (live.sampled if live else None) or session.sampled
-        waiting = live and session.file and session.file.settings.method == "pmcmc"
+        waiting = self.controller.job and session.file and session.file.settings.method == "pmcmc"
         self.say("" if sampled else "The chains will appear here once sampling begins." if waiting else _INVITATION)
         if not sampled:
             return

@@ -27,7 +27,7 @@ class Pace:
 
 class ProgressLine(View):
     def __init__(self, controller: Controller) -> None:
-        super().__init__(controller, follows_progress=True)
+        super().__init__(controller)
         self._pace, self._said = Pace(), ""
         self.message, self.left, self.about = label(), label(), label(faint=True)
         self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -40,6 +40,7 @@ class ProgressLine(View):
         layout.addWidget(self.message, 1)
         for widget in (self.about, self.left, self.bar, self.cancel):
             layout.addWidget(widget)
+        controller.progressed.connect(self.refresh)
         controller.said.connect(self._say)
 
     def _say(self, text: str) -> None:

@@ -46,7 +46,7 @@ def _differences(one: Run, other: Run) -> str:
 
 class Traces(Tab):
     def __init__(self, controller: Controller) -> None:
-        super().__init__(controller, follows_progress=True)
+        super().__init__(controller, live=True)
         self.stack = Stack(AXES)
         self.stack.cursor_moved.connect(self._show_time)
         for panel in self.stack.panels.values():

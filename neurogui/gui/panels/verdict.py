@@ -48,7 +48,7 @@ class Chip(QLabel):
 
 class VerdictBanner(View):
     def __init__(self, controller: Controller) -> None:
-        super().__init__(controller, follows_progress=True)
+        super().__init__(controller, live=True)
         self.stale, self.fit, self.scale = Chip(), Chip(), Chip()
         self.shares = {"g_E": Chip(), "g_I": Chip()}
         self.warnings = QPlainTextEdit(readOnly=True)

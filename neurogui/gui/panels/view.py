@@ -8,14 +8,17 @@ from neurogui.gui.widgets import hint
 
 
 class View(QWidget):
-    """Redraws itself from the session whenever that changes, or on being shown if it was hidden at the time."""
+    """Redraws itself from the session whenever that changes, or on being shown if it was hidden at the time.
 
-    def __init__(self, controller: Controller, follows_progress: bool = False) -> None:
+    A `live` view also follows the previews of a running estimate.
+    """
+
+    def __init__(self, controller: Controller, live: bool = False) -> None:
         super().__init__()
         self.controller, self.session = controller, controller.session
         controller.changed.connect(self._refresh_if_shown)
-        if follows_progress:
-            controller.progressed.connect(self._refresh_if_shown)
+        if live:
+            controller.previewed.connect(self._refresh_if_shown)
 
     def refresh(self) -> None:
         raise NotImplementedError
@@ -31,8 +34,8 @@ class View(QWidget):
 class Tab(View):
     """Shows its `content`, or else says what to do to get some."""
 
-    def __init__(self, controller: Controller, follows_progress: bool = False) -> None:
-        super().__init__(controller, follows_progress)
+    def __init__(self, controller: Controller, live: bool = False) -> None:
+        super().__init__(controller, live)
         self.hint, self.content = hint(), QWidget()
         self._pages = QStackedLayout(self)
         self._pages.addWidget(self.hint)
