@@ -13,7 +13,7 @@ import numpy as np
 
 from neurogui.inference.cloud import Cloud, Record, carry
 from neurogui.inference.guide import Guide, build_guide
-from neurogui.inference.kalman import KalmanFilter, Linearisation
+from neurogui.inference.kalman import Innovations, KalmanFilter, Linearisation
 from neurogui.inference.system import System
 
 BLOCK_SAMPLES = 4096
@@ -30,6 +30,8 @@ class Block:
     voltage: np.ndarray
     inputs: np.ndarray
     guide: Guide | None
+    innovations: Innovations | None
+    """Of the Kalman filter behind the guide, over the block's own samples."""
 
     def carry(self, system: System, cloud: Cloud, record: Record, samples: range) -> bool:
         """False if every particle diverged."""
@@ -47,17 +49,17 @@ def blocks(
     for begin in range(0, len(voltage), length):
         own = min(length, len(voltage) - begin)
         seen, driven = voltage[begin : begin + own + ahead], inputs[begin : begin + own + ahead]
-        guide = None
+        guide = innovations = None
         if refinements is not None:
             along = Linearisation.empty(len(seen), len(system.start))
-            kalman.update(seen[:own], driven[:own], along.rows(slice(own)))
+            innovations = kalman.update(seen[:own], driven[:own], along.rows(slice(own)))
             if len(seen) > own:
                 copy.deepcopy(kalman).update(seen[own:], driven[own:], along.rows(slice(own, None)))
             guide = build_guide(system, seen, driven, before, along, refinements)
             before = along.path[own - 1].copy()
             if not (np.isfinite(before).all() and np.isfinite(guide.target[0]).all()):
                 guide, before, kalman = None, system.start, KalmanFilter(system)
-        yield Block(begin, own, seen, driven, guide)
+        yield Block(begin, own, seen, driven, guide, innovations)
 
 
 def log_likelihood(

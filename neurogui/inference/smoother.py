@@ -26,6 +26,8 @@ _HISTORY_BYTES = 2**27
 _SHORTEST_BLOCK = 256
 # The look-ahead is in doubt once it loses most of its particles at more than this share of the samples.
 _COLLAPSE_SHARE = 0.05
+# A guide can also lead all its particles astray together. They then explain a block far worse than the Kalman filter.
+_LOG_LIKELIHOOD_SHORTFALL = 200
 
 
 @kernel
@@ -87,8 +89,14 @@ def _smooth_block(system: System, outputs: int, block: Block, cloud: Cloud, lag:
     return Estimates(mean, variance, record.ess[: block.length], cloud.evidence())
 
 
-def _in_doubt(estimates: Estimates | None, particles: int) -> bool:
-    return estimates is None or float(np.mean(estimates.ess < 0.1 * particles + 0.5)) > _COLLAPSE_SHARE
+def _in_doubt(estimates: Estimates | None, block: Block, before: Cloud) -> bool:
+    if estimates is None or block.innovations is None:
+        return True
+    error, variance = block.innovations
+    with np.errstate(all="ignore"):
+        expected = before.evidence() - np.nansum(error**2 / variance + np.log(2 * np.pi * variance)) / 2
+    collapsed = np.mean(estimates.ess < 0.1 * before.particles + 0.5) > _COLLAPSE_SHARE
+    return bool(collapsed or estimates.log_likelihood < expected - _LOG_LIKELIHOOD_SHORTFALL)
 
 
 def smooth(
@@ -113,7 +121,7 @@ def smooth(
         before, estimates = cloud.copy(), None
         if refinements is None or block.guide:
             estimates = _smooth_block(system, outputs, block, cloud, lag)
-        if refinements is not None and _in_doubt(estimates, particles):
+        if refinements is not None and _in_doubt(estimates, block, before):
             crowd = before.regrown(max(particles, FALLBACK_PARTICLES), seed_for(block, 0))
             other = _smooth_block(system, outputs, replace(block, guide=None), crowd, lag)
             # A filter that loses the trace underestimates the likelihood, so the larger estimate is the better one.

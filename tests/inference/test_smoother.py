@@ -9,6 +9,7 @@ from neurogui.inference import look_ahead
 from neurogui.inference.look_ahead import BLOCK_SAMPLES
 from neurogui.inference.prior import Z95
 from neurogui.inference.smoother import FALLBACK_PARTICLES, smooth
+from neurogui.models.cortical import CORTICAL
 from neurogui.models.passive import PASSIVE
 from tests.inference.cases import paper_case, simulated_case
 from tests.inference.linear import Exact, assert_moments, exact, linear_case
@@ -46,10 +47,10 @@ def passive_coverage():
     return dict(zip((output.name for output in PASSIVE.outputs), coverage(case, mean, variance), strict=True))
 
 
-_TOO_HIGH = pytest.mark.xfail(reason="The guide follows the mode, which a rectifier puts above the mean.")
+_NARROW = pytest.mark.xfail(reason="With the parameters known, 95% bands of rectified conductances hold about 92%.")
 
 
-@pytest.mark.parametrize("name", ["v", "i_syn", *(pytest.param(name, marks=_TOO_HIGH) for name in ("g_E", "g_I"))])
+@pytest.mark.parametrize("name", ["v", "i_syn", *(pytest.param(name, marks=_NARROW) for name in ("g_E", "g_I"))])
 def test_bands_hold_the_truth_with_rectified_synapses(passive_coverage, name):
     assert passive_coverage[name] == pytest.approx(0.95, abs=0.03)
 
@@ -84,3 +85,12 @@ def test_a_block_with_a_bad_guide_falls_back_and_is_still_right(monkeypatch, err
     spoilt, after = slice(BLOCK_SAMPLES, 2 * BLOCK_SAMPLES), slice(2 * BLOCK_SAMPLES, None)
     assert np.all((mean - reference.mean)[spoilt].std(axis=0) < 1.2 * (one_step - reference.mean)[spoilt].std(axis=0))
     assert_moments(mean[after], variance[after], Exact(reference.mean[after], reference.variance[after], 0), 100)
+
+
+@pytest.mark.parametrize(("noise_mV", "falls_back"), [(0.1, False), (30, True)])
+def test_it_falls_back_where_noise_hides_fast_spikes_from_the_linearisation(noise_mV, falls_back):
+    values = CORTICAL.defaults | {"sigma_y": noise_mV}
+    for seed in range(3):
+        case = simulated_case(CORTICAL, values, np.full(1500, 1000.0), 0.1, 10**6 + seed, {"v": (-70.0, 1.0)})
+        (block,) = case.smoothed(64, refinements=refinements(CORTICAL, Settings()))[2]
+        assert block.fell_back == falls_back
