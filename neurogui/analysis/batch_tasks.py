@@ -35,7 +35,7 @@ class FileTask(ABC):
         if self.version != __version__:
             return Failure(f"The worker has neurogui {__version__}, and the batch needs {self.version}.")
         # Every core has a worker of its own already.
-        threads._MOST_THREADS = 1
+        threads.limit_threads(1)
         threadpool_limits(1)
         try:
             return self.run()
@@ -62,7 +62,7 @@ class SweepTask(FileTask):
 
     def run(self) -> Row:
         recording = open_recording(self.path, self.settings.reading)
-        calibration._automatic[recording] = dict(self.cells)
+        calibration.automatic_cells[recording] = dict(self.cells)
         result = finish(estimation.estimate_job(recording, self.settings))
         if result.source.sha256 != self.sha256:
             raise InputError("The file changed during the batch. Run the batch again.")
@@ -99,9 +99,9 @@ class SurveyTask(FileTask):
         for index in wanted:
             # A sweep that is refused here says so in its own task, and the next one calibrates.
             with suppress(InputError):
-                finish(estimation._find_cell(recording, self.settings, recording.sweep(index)))
+                finish(estimation.find_cell(recording, self.settings, recording.sweep(index)))
                 break
-        cells = calibration._automatic.get(recording, {})
+        cells = calibration.automatic_cells.get(recording, {})
         first = SweepTask(self.path, self.folder, self.settings, self.version, sha256, cells)
         return replace(survey, tasks=[replace(first, settings=self.settings.changed(sweep=k)) for k in wanted])
 

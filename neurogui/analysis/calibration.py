@@ -25,7 +25,7 @@ from neurogui.recordings.recording import Recording
 
 # A model that draws the spikes may err this many times more between them: it gains what the others mask.
 _FIRING_MAY_REACH = 2.0
-_LARGEST_SPIKE_ERROR = 0.15
+_LARGEST_SPIKE_ERROR, _SPIKE_ERROR_MARGIN = 0.15, 3
 _SLOWEST_RATE_FOR_SPIKES_HZ, _WIDEST_CORTICAL_SPIKE_MS = 5000, 1.0
 # Cells change during an experiment, so no fit is trusted beyond these.
 _SMALLEST_RELATIVE_SD, _SMALLEST_REST_SD_MV = 0.03, 0.3
@@ -155,7 +155,10 @@ def _cell_values(fit: CellFit, fixed: Mapping[str, float]) -> dict[str, CellValu
     if "sigma_y" not in sds:
         values["sigma_y"] = fixed.get("sigma_y", marks.noise_mV([piece.trace.voltage_mV for piece in fit.pieces]))
     # Noise differs from trace to trace. These values only centre what an estimate learns.
-    sds |= {name: 2 * values[name] for name in {"sigma_y"} | (sds.keys() & {"sigma_v", "sigma_active"})}
+    sds |= {name: 2 * values[name] for name in {"sigma_y"} | (sds.keys() & {"sigma_v"})}
+    if "sigma_active" in sds:
+        # The error of a spike's shape is the same at every spike, not the independent noise that it was fitted as.
+        values["sigma_active"], sds["sigma_active"] = _SPIKE_ERROR_MARGIN * values["sigma_active"], 0.0
     kept = {*MEMBRANE, *sds, *fit.misfit(), *fixed}
     return {
         p.name: CellValue(value=_rounded(values[p.name]), sd=_rounded(sds.get(p.name, 0.0), 2), unit=p.unit)
@@ -186,7 +189,7 @@ def _drawn(stretch: Stretch, piece: Prepared, fit: CellFit) -> FittedSweep:
     return FittedSweep(stretch.sweep.index, piece.time_s, piece.voltage_mV, piece.current_pA, response)
 
 
-_automatic: WeakKeyDictionary[Recording, dict[str, tuple[Cell | None, list[str]]]] = WeakKeyDictionary()
+automatic_cells: WeakKeyDictionary[Recording, dict[str, tuple[Cell | None, list[str]]]] = WeakKeyDictionary()
 
 
 def automatic_cell(recording: Recording, settings: Settings) -> Job[tuple[Cell | None, list[str]]]:
@@ -195,7 +198,7 @@ def automatic_cell(recording: Recording, settings: Settings) -> Job[tuple[Cell |
     own = PASSIVE.defaults.keys() - MEMBRANE
     fixed = {name: value for name, value in settings.values.items() if name not in own}
     plain = Settings(**{name: getattr(settings, name) for name in bearing}, values=fixed)
-    known, key = _automatic.setdefault(recording, {}), plain.model_dump_json()
+    known, key = automatic_cells.setdefault(recording, {}), plain.model_dump_json()
     if key not in known:
         yield Progress("Calibrating", 0)
         try:

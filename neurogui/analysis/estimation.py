@@ -8,8 +8,9 @@ import numpy as np
 from neurogui.analysis.calibration import automatic_cell
 from neurogui.analysis.cell import Cell
 from neurogui.analysis.export import source_of
+from neurogui.analysis.draws import DRAWS
 from neurogui.analysis.jobs import Job, Progress, part
-from neurogui.analysis.learning import DRAWS, first_guesses, learn
+from neurogui.analysis.learning import first_guesses, learn
 from neurogui.analysis.parameters import ASSUMED, Parameters, starting_parameters, values_of
 from neurogui.analysis.preparation import Prepared, prepare
 from neurogui.analysis.result import Result
@@ -60,20 +61,24 @@ def _estimate(recording: Recording, settings: Settings, resume: Chains | None, e
     yield Progress("Reading", 0)
     # The run's record must say how the file was really read.
     settings = settings.changed(reading=recording.options or settings.reading)
-    sweeps = [recording.sweep(index) for index in dict.fromkeys((settings.sweep, *settings.together))]
+    wanted = list(dict.fromkeys((settings.sweep, *settings.together)))
+    # Fitted in one order, so that the result for a sweep does not depend on which was asked for first.
+    indices = sorted(wanted)
+    sweeps = [recording.sweep(index) for index in indices]
     model = settings.chosen_model or PASSIVE
     states_from = 0.95 if settings.method == "pmcmc" else 0.5 if model.whole_cell else 0.0
     fitted = yield from part(_fit(recording, sweeps, settings, resume), 0, states_from)
     count = len(sweeps) if every_sweep else 1
     edges = np.linspace(states_from, 1, count + 1)
     results = []
-    for position in range(count):
-        job = _result(recording, fitted, position, settings)
+    for position, index in enumerate(wanted[:count]):
+        own = settings.changed(sweep=index, together=tuple(wanted)) if position else settings
+        job = _result(recording, fitted, indices.index(index), own)
         results.append((yield from part(job, edges[position], edges[position + 1])))
     return results
 
 
-def _find_cell(recording: Recording, settings: Settings, sweep: Sweep) -> Job[tuple[Cell | None, list[str]]]:
+def find_cell(recording: Recording, settings: Settings, sweep: Sweep) -> Job[tuple[Cell | None, list[str]]]:
     if cell := settings.cell:
         if cell.junction_potential_mV != settings.junction_potential_mV:
             raise InputError(
@@ -94,7 +99,7 @@ def _fit(recording: Recording, sweeps: list[Sweep], settings: Settings, resume: 
     learned_by = 0.1 if sampling else 1.0
     if not is_compiled(settings.chosen_model or PASSIVE):
         yield Progress(COMPILING, 0)
-    cell, warnings = yield from part(_find_cell(recording, settings, sweeps[0]), 0, 0.4 * learned_by)
+    cell, warnings = yield from part(find_cell(recording, settings, sweeps[0]), 0, 0.4 * learned_by)
     model, before = starting_parameters(settings, cell)
     prepared = [prepare(sweep, model, settings, cell.holding_pA if cell else None) for sweep in sweeps]
     scale = ASSUMED if ASSUMED in (before["C_m"].origin, before["g_L"].origin) else before["C_m"].origin
@@ -114,7 +119,8 @@ def _fit(recording: Recording, sweeps: list[Sweep], settings: Settings, resume: 
         return fitted
 
     posterior = build_posterior(model, before, parameters, prepared, settings)
-    chains = yield from part(run_chains(posterior, prepared[0], settings, resume), learned_by * model.whole_cell, 1)
+    shown = prepared[[sweep.index for sweep in sweeps].index(settings.sweep)]
+    chains = yield from part(run_chains(posterior, shown, settings, resume), learned_by * model.whole_cell, 1)
     warnings = [*warnings, *chains.warnings(), *(yield from noise_warnings(posterior, chains, settings.seed))]
     parameters = with_samples(parameters, chains)
     # What was learned but not sampled keeps its own spread.
@@ -147,8 +153,6 @@ def _result(recording: Recording, fitted: _Fitted, position: int, settings: Sett
             f"The look-ahead failed on {states.fallback_share:.1%} of the trace, where the model is far from linear "
             "or from the data. The one-step filter took over there, and its bands may be too narrow."
         )
-    if position:
-        settings = settings.changed(sweep=sweep.index, together=tuple(each.index for each in fitted.sweeps))
     if fitted.chains:
         settings = settings.changed(iterations=fitted.chains.iterations)
     return Result(

@@ -19,6 +19,7 @@ _MASKED_RATE_HZ, _SPIKING_RATE_HZ = 2000, 10_000
 _MARKING_RATE_HZ = 20_000
 # Spikes and currents this long before a region still act in it.
 _LEAD_S = 1.0
+_SETTLING_MS = 3
 _FEWEST_ROWS = 5
 
 
@@ -77,6 +78,12 @@ def _marks_by_row(
     return [_blocks(found, factor // first).max(axis=1) for found in _marks(voltage, current, rate_hz / first, model)]
 
 
+def _unsettled(spiking: np.ndarray, first: int, rate_hz: float) -> np.ndarray:
+    """Gates are assumed to start at rest. If a spike is under way at row `first`, they need time to catch up."""
+    disturbed = marks.widened(spiking, 0, marks.samples_in(_SETTLING_MS, rate_hz))[first:]
+    return np.concatenate([np.zeros(first, bool), np.logical_and.accumulate(disturbed)])
+
+
 def _injected(sweep: Sweep, settings: Settings) -> tuple[np.ndarray, list[str]]:
     nothing = np.zeros(len(sweep.voltage_mV))
     if settings.preset and settings.reading.current is None:
@@ -120,7 +127,7 @@ def prepare(sweep: Sweep, model: Model, settings: Settings, holding_pA: float | 
     recorded = _blocks(raw, factor).mean(axis=1)
     current, leading = _currents(injected[span], factor, rate_hz, sweep.current_is_measured and model.whole_cell)
     holding_pA = float(np.median(current[: marks.samples_in(10, rate_hz)])) if holding_pA is None else holding_pA
-    masked = spiking & (not model.fires)
+    masked = _unsettled(spiking, lead, rate_hz) if model.fires else spiking
     reliable = ~(false | masked)
     if reliable[own].sum() < _FEWEST_ROWS:
         raise InputError("Nothing in the region can be analysed: it is all spikes, artefacts or gaps.")

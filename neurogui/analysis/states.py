@@ -22,6 +22,8 @@ PAPER_PARTICLES = 500
 _PARTICLES_PER_DRAW = 64
 _FILTER_STEPS_PER_PIECE = 2_000_000
 _STATES_STREAM = 2**30
+_GAMMA_SHAPES = np.geomspace(0.05, 1e8, 300)
+_GAMMA_EDGES = gammaincinv(_GAMMA_SHAPES, [[0.025], [0.975]]) / _GAMMA_SHAPES
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +38,14 @@ class States:
 
 
 def refinements(model: Model, settings: Settings) -> int | None:
-    """How often the look-ahead relinearises, or None for the one-step proposal. Rectified synapses bend more."""
+    """How often the look-ahead relinearises, or None for the one-step proposal.
+
+    Refining heads for the most probable path. Where noise grows with the conductances, that path has far larger
+    conductances than the typical one, and would drag the particles there; the filtered path has no such bias.
+    """
     if settings.proposal == "one-step":
         return None
-    return 3 if model.whole_cell else 1
+    return 0 if model.whole_cell else 1
 
 
 def _pass(
@@ -61,14 +67,18 @@ def _pass(
 
 
 def _band(output: Output, mean: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The central 95% of a Gaussian with these moments or, for what cannot be negative, of a gamma distribution."""
+    """The central 95% of a Gaussian with these moments or, for what cannot be negative, of a gamma distribution.
+
+    A gamma band never reaches 0, so its lower edge is brought down to 0 as the mean comes within the Gaussian's
+    reach of it: there the data cannot tell the quantity from nothing.
+    """
+    reach = Z95 * np.sqrt(variance)
     if not output.nonnegative:
-        return mean - Z95 * np.sqrt(variance), mean + Z95 * np.sqrt(variance)
-    # Past these limits the quantiles would no longer enclose the mean, or would only be slow.
-    shape = np.clip(mean**2 / np.maximum(variance, 1e-300), 0.05, 1e8)
-    grid = np.geomspace(shape.min(), shape.max() * 1.001, 200)
-    low, high = (np.interp(np.log(shape), np.log(grid), gammaincinv(grid, q) / grid) for q in (0.025, 0.975))
-    return mean * low, np.minimum(mean * high, output.ceiling)
+        return mean - reach, mean + reach
+    # Below the first shape, the upper quantile would fall back towards the mean.
+    shape = np.clip(mean**2 / np.maximum(variance, 1e-300), _GAMMA_SHAPES[0], _GAMMA_SHAPES[-1])
+    low, high = (mean * np.interp(np.log(shape), np.log(_GAMMA_SHAPES), edge) for edge in _GAMMA_EDGES)
+    return low * np.maximum(1 - (Z95**2 / shape) ** 4, 0), np.minimum(high, output.ceiling)
 
 
 def _empty_columns(model: Model, prepared: Prepared, values: Values) -> dict[str, np.ndarray]:
@@ -105,12 +115,14 @@ def estimate_states(model: Model, draws: Sequence[Values], prepared: Prepared, s
         rows = slice(done, done + len(pieces[0].ess))
         means = np.array([piece.mean for piece in pieces])
         mean = means.mean(axis=0)
-        variance = np.mean([piece.variance for piece in pieces], axis=0) + means.var(axis=0)
+        within = np.mean([piece.variance for piece in pieces], axis=0)
+        variance = within + means.var(axis=0)
         for output, centre, spread in zip(model.outputs, mean.T, variance.T, strict=True):
             columns[output.column][rows] = centre
             columns[output.column_of("lo")][rows], columns[output.column_of("hi")][rows] = _band(output, centre, spread)
         ess[rows] = np.sum([piece.ess for piece in pieces], axis=0)
-        uncertainty += variance[prepared.reliable[rows]].sum(axis=0)
+        # Doubt about the parameters mostly shifts and scales a time course, so it is left out of `from_data`.
+        uncertainty += within[prepared.reliable[rows]].sum(axis=0)
         fallen_back += len(mean) * np.mean([piece.fell_back for piece in pieces])
         done = rows.stop
         yield Progress(stage, done / total, {name: column[:done] for name, column in columns.items()})

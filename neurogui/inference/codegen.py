@@ -109,7 +109,8 @@ class _Writer:
             return self.hoist(_through_exp(expression).xreplace(names))
 
         self.steps = [prepared(state.step) for state in model.states]
-        self.variance = prepared(model.states[0].noise_variance)
+        # The voltage's noise is the mean over the sub-steps, so that it keeps up with a spike's upstroke.
+        self.summed_variance = sp.Symbol("variance") + prepared(model.states[0].noise_variance)
         self.outputs = [prepared(output.value) for output in model.outputs]
 
     def _in_python(self, head: str, *groups: Iterable[sp.Expr]) -> str:
@@ -134,8 +135,12 @@ class _Writer:
         return self._over_particles(
             "advance",
             ", substeps",
-            f"store(out, {size}*size + i, {_LanePrinter().doprint(self.variance)})",
-            _block("for _ in range(substeps)", _assign(self.x, self.steps, _LanePrinter())),
+            "variance = spread(0.0)",
+            _block(
+                "for _ in range(substeps)",
+                _assign([*self.x, "variance"], [*self.steps, self.summed_variance], _LanePrinter()),
+            ),
+            f"store(out, {size}*size + i, variance*(1.0/substeps))",
             *(f"store(out, {row}*size + i, {x})" for row, x in enumerate(self.x)),
         )
 
@@ -149,7 +154,9 @@ class _Writer:
         slopes = sp.Matrix(self.steps).jacobian(sp.symbols(self.x))
         filled = [(i, j) for i in range(size) for j in range(size) if slopes[i, j] != 0]
         one_step = _assign(
-            self.x + [f"a{i}_{j}" for i, j in filled], self.steps + [slopes[at] for at in filled], _ScalarPrinter()
+            [*self.x, "variance", *(f"a{i}_{j}" for i, j in filled)],
+            [*self.steps, self.summed_variance, *(slopes[at] for at in filled)],
+            _ScalarPrinter(),
         )
         cells = [(i, j) for i in range(size) for j in range(size)]
         whole = ", ".join(f"j{i}_{j}" for i, j in cells)
@@ -162,10 +169,11 @@ class _Writer:
             "def linearise(x, out, jacobian, u, c, substeps)",
             *self._locals(""),
             *(f"{x} = x[{row}]" for row, x in enumerate(self.x)),
-            f"out[{size}] = {_ScalarPrinter().doprint(self.variance)}",
+            "variance = 0.0",
             one_step,
             f"{whole} = {first}",
             later_steps if self.model.longest_step_ms < float("inf") else "",
+            f"out[{size}] = variance/substeps",
             *(f"out[{row}] = {x}" for row, x in enumerate(self.x)),
             *(f"jacobian[{i * size + j}] = j{i}_{j}" for i, j in cells),
         )

@@ -47,7 +47,8 @@ def kalman_errors(model: Model, values: Values, traces: Sequence[Trace], slack: 
     return errors
 
 
-def _evaluate(errors: Errors, prior: Prior, point: np.ndarray, weight: float) -> tuple[float, Innovations | None]:
+def evaluate(errors: Errors, prior: Prior, point: np.ndarray, weight: float) -> tuple[float, Innovations | None]:
+    """The energy, which is infinite where the model diverges, and the errors behind it."""
     try:
         found = errors(prior.values(point))
     except Diverged:
@@ -57,7 +58,7 @@ def _evaluate(errors: Errors, prior: Prior, point: np.ndarray, weight: float) ->
     return (float(energy), found) if math.isfinite(energy) else (math.inf, None)
 
 
-def _score(
+def score(
     errors: Errors, prior: Prior, point: np.ndarray, here: Innovations, weight: float, progress: float
 ) -> Generator[float, None, tuple[np.ndarray, np.ndarray]]:
     """The energy's gradient and expected Hessian at `point`. Yields after each pass over the data."""
@@ -65,7 +66,7 @@ def _score(
     nudges = _NUDGE * np.minimum(prior.sd, 1 + np.abs(point))
 
     def slopes(axis: int) -> np.ndarray:
-        _, there = _evaluate(errors, prior, point + nudges * np.eye(len(point))[axis], weight)
+        _, there = evaluate(errors, prior, point + nudges * np.eye(len(point))[axis], weight)
         there = there or here
         changes = (there.error_mV - here.error_mV) / sd, np.log(there.variance / here.variance) / math.sqrt(2)
         return np.concatenate(changes) / nudges[axis]
@@ -86,17 +87,17 @@ def optimise(
 ) -> Generator[float, None, Optimum]:
     """Yield the share of `rounds` used. A `weight` under 1 discounts data whose errors are not independent."""
     point, damping = start, 1.0
-    energy, here = _evaluate(errors, prior, point, weight)
+    energy, here = evaluate(errors, prior, point, weight)
     if here is None:
         raise Diverged(0)
     for done in range(rounds):
-        gradient, precision = yield from _score(errors, prior, point, here, weight, done / rounds)
+        gradient, precision = yield from score(errors, prior, point, here, weight, done / rounds)
         gained = 0.0
         for _ in range(12):
             step = -np.linalg.solve(precision + damping * prior.precision, gradient)
             # No parameter moves by more than one prior SD at once: beyond that the quadratic model means little.
             step /= max(1.0, np.max(np.abs(step) / prior.sd))
-            new_energy, there = _evaluate(errors, prior, point + step, weight)
+            new_energy, there = evaluate(errors, prior, point + step, weight)
             yield done / rounds
             if there is not None and new_energy < energy:
                 gained = energy - new_energy

@@ -9,7 +9,13 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 # Each thread holds a block of particle history, so memory sets a limit too.
-_MOST_THREADS = 8
+_most_threads = 8
+
+
+def limit_threads(count: int) -> None:
+    """For this process, from now on."""
+    global _most_threads
+    _most_threads = count
 
 
 def core_count() -> int:
@@ -18,7 +24,7 @@ def core_count() -> int:
 
 def in_parallel(work: Callable[[Item], Outcome], items: Iterable[Item]) -> Generator[Outcome, None, None]:
     """Closing the generator drops the work that has not started."""
-    pool = ThreadPoolExecutor(min(core_count(), _MOST_THREADS), thread_name_prefix="neurogui")
+    pool = ThreadPoolExecutor(min(core_count(), _most_threads), thread_name_prefix="neurogui")
     try:
         yield from pool.map(work, items)
     finally:

@@ -35,11 +35,13 @@ def _build() -> Model:
     tau_max = p.positive("tau_max", 1000, "ms", "scale of the slow potassium gate's time constant", spread=4)
 
     m, h, n, slow = sp.symbols("m h n p")
+    slow_rate = (3.3 * sp.exp((V + 35) / 20) + sp.exp(-(V + 35) / 20)) / tau_max
     gates = (
         _from_rates(m, 1.28 * _linoid((13 - u) / 4), 1.4 * _linoid((u - 40) / 5)),
         _from_rates(h, 0.128 * sp.exp((17 - u) / 18), 4 / (1 + sp.exp((40 - u) / 5))),
         _from_rates(n, 0.16 * _linoid((15 - u) / 5), 0.5 * sp.exp((10 - u) / 40)),
-        gate(slow, 1 / (1 + sp.exp(-(V + 35) / 10)), (3.3 * sp.exp((V + 35) / 20) + sp.exp(-(V + 35) / 20)) / tau_max),
+        # It remembers spikes for a second, so the first voltage says little about it.
+        gate(slow, 1 / (1 + sp.exp(-(V + 35) / 10)), slow_rate, start_sd=0.1),
     )
     current = g_Na * m**3 * h * (V - E_Na) + (g_Kd * n**4 + g_M * slow) * (V - E_K)
     return whole_cell("cortical", "Cortical cell (Pospischil)", p, passive, current, gates, step_ms=0.025)

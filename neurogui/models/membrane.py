@@ -46,10 +46,10 @@ def membrane(p: ParameterList, capacitance_pF: float = 100, leak_nS: float = 6, 
     )
 
 
-def gate(symbol: sp.Symbol, steady: sp.Expr, rate: sp.Expr) -> State:
+def gate(symbol: sp.Symbol, steady: sp.Expr, rate: sp.Expr, start_sd: float = 0.02) -> State:
     """Relaxes to `steady` at `rate` per ms. The step is exact for a fixed voltage, so fast gates stay stable."""
     step = steady + (symbol - steady) * sp.exp(-STEP * rate)
-    return State(symbol, step, DT * _GATE_NOISE_PER_ROOT_MS**2, steady, 0.02)
+    return State(symbol, step, DT * _GATE_NOISE_PER_ROOT_MS**2, steady, start_sd)
 
 
 def whole_cell(
@@ -78,8 +78,8 @@ def whole_cell(
     misfit_size = by_drive * DRIVE + by_spikes * SPIKE_ACTIVITY
     noise = sigma_v**2
     if fires:
-        share = p.nonnegative("sigma_active", 0.02, "√ms", "noise in proportion to the active currents")
-        noise += (share * current_pA / C_m) ** 2
+        share = p.nonnegative("sigma_active", 1.0, "mV√ms", "model error per unit of active conductance")
+        noise += (share * sp.diff(current_pA, V) / C_m) ** 2
 
     outward = g_L * (V - E_L - DRIFT) + current_pA + synapses.current_pA + misfit_size * misfit.symbol
     # Crank-Nicolson for the voltage, with the other states half a step ahead: second order and stable.

@@ -7,18 +7,19 @@ import sympy as sp
 from neurogui.models.interface import DT, STEP, Output, ParameterList, State, Tie, V
 
 _KINDS = {"E": "excitation", "I": "inhibition"}
-# The rectifier bends over this share of the conductance's SD.
-_BEND = 0.25
+# The rectifier bends over this share of the root's typical size.
+_BEND = 0.1
 
 # One trace hardly fixes the level of a conductance, so it is tied to what the trace does fix. Input that cannot go
 # negative and fluctuates by some amount must be at least about that large, and inhibition scales with excitation.
 INPUT_TIES = (
-    *(Tie(f"sigma_{kind}{part}", f"g_{kind}0", 0.4, 2.5) for kind in _KINDS for part in ("", "_slow")),
+    *(Tie(f"sigma_{kind}{part}", f"g_{kind}0", 0.33, 2.5) for kind in _KINDS for part in ("", "_slow")),
     Tie("g_I0", "g_E0", 2.0, 4.0),
 )
 INPUT_STATISTICS = tuple(
     name.format(kind) for kind in _KINDS for name in ("tau_{}", "g_{}0", "sigma_{}", "tau_{}_slow", "sigma_{}_slow")
 )
+INPUT_SIZES = tuple(name for name in INPUT_STATISTICS if not name.startswith("tau"))
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,11 @@ def gaussian_synapses(p: ParameterList) -> Synapses:
 
 
 def rectified_synapses(p: ParameterList) -> Synapses:
-    """For real cells: a level, a fast and a slow process each, through a smooth rectifier that keeps them above 0."""
+    """For real cells: the square root of each conductance is a level plus a fast and a slow process, kept above 0.
+
+    So the variance of a conductance grows with its size, as that of a sum of many synaptic events does. The SDs are
+    in nS, for small fluctuations about the level.
+    """
     states, conductances = [], []
     for kind, (tau, mean) in {"E": (3.0, 2.0), "I": (8.0, 4.0)}.items():
         word = _KINDS[kind]
@@ -73,9 +78,9 @@ def rectified_synapses(p: ParameterList) -> Synapses:
         slow_sd = p.nonnegative(f"sigma_{kind}_slow", mean / 3, "nS", f"SD of slow {word}", spread=100)
         fast = fluctuation(f"fast_{kind}", sp.S.Zero, fast_sd, fast_tau)
         slow = fluctuation(f"slow_{kind}", sp.S.Zero, slow_sd, slow_tau)
-        drive = level + fast.symbol + slow.symbol
         # The small constant keeps the slope defined when the input is switched off.
-        bend_squared = 4 * _BEND**2 * (fast_sd**2 + slow_sd**2) + 1e-12
+        scale = sp.sqrt(level + sp.sqrt(fast_sd**2 + slow_sd**2) / 2 + 1e-12)
+        root = sp.sqrt(level) + (fast.symbol + slow.symbol) / (2 * scale)
         states += [fast, slow]
-        conductances.append((drive + sp.sqrt(drive**2 + bend_squared)) / 2)
+        conductances.append((root + sp.sqrt(root**2 + (2 * _BEND * scale) ** 2)) ** 2 / 4)
     return _assemble(p, states, conductances[0], conductances[1], nonnegative=True)

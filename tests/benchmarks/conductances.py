@@ -28,6 +28,11 @@ def wander(tau_ms, log_sd):
     return lambda rng: np.exp(log_sd * wandering(rng, SECONDS, tau_ms) - log_sd**2 / 2)
 
 
+def in_step(share):
+    """One rhythm for both inputs, as in balanced networks, mixed with a wander of their own."""
+    return lambda rng: (1 + share * np.sin(2 * np.pi * 1.7 * clock(SECONDS))) * wander(100, 0.3)(rng)
+
+
 def steady(rng):
     return np.ones(len(clock(SECONDS)))
 
@@ -38,6 +43,8 @@ CASES = {
     "large, rhythmic": (LARGE, (-120, 50, 200), (7, 0.8, 3, rhythm(1.6, 0.9)), (16, 1.2, 10, rhythm(2.7, 0.7))),
     "large, wandering": (LARGE, (-120, 50, 200), (5, 0.6, 2, wander(80, 0.5)), (7, 1, 6, wander(200, 0.5))),
     "small, steady": (SMALL, (-40, 15, 50), (1.5, 0.4, 3, steady), (5, 0.8, 10, steady)),
+    "large, balanced": (LARGE, (-120, 50, 200), (6, 0.8, 3, in_step(0.7)), (14, 1.2, 10, in_step(0.6))),
+    "small, inhibited": (SMALL, (-40, 15, 50), (2, 0.3, 3, wander(120, 0.4)), (9, 0.5, 8, rhythm(2.1, 0.7))),
     "sparse": (SMALL, (-40, 15, 50), (0.03, 1, 2.5, steady), (0.05, 1.5, 8, steady)),
     "dendritic": (DENDRITIC, (-80, 30, 100), (4, 0.5, 3, rhythm(2, 0.8)), (6, 0.8, 9, wander(150, 0.5))),
     "regular-spiking": (REGULAR, (-200, 300, 800), (17, 1.2, 3, rhythm(2.2, 0.9)), (25, 2, 10, rhythm(1.4, 0.8))),

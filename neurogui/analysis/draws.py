@@ -1,0 +1,74 @@
+"""Sets of parameters that span what a trace and a calibration leave open. Bands are a mixture over them."""
+
+import math
+from collections.abc import Generator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from neurogui.inference.optimiser import Errors, evaluate, score
+from neurogui.inference.prior import Z95, Prior
+from neurogui.inference.system import Diverged
+from neurogui.inference.threads import in_parallel
+from neurogui.models.synapses import INPUT_SIZES
+
+DRAWS = 12
+# Real input is not the model's, and E and I may rise together in a way that no voltage shows. So the likelihood is
+# discounted, and the size of all input is given a doubt of its own. Both are set by the coverage of the bands on
+# simulated cells whose input the model does not contain (tests/benchmarks/conductances.py).
+_DATA_WEIGHT = 0.04
+_SIZE_LOG_SD = 0.3
+_SHORTENINGS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Scatter:
+    """In the prior's coordinates."""
+
+    points: list[np.ndarray]
+    low: np.ndarray
+    high: np.ndarray
+
+
+def _normals(size: int, seed: int) -> np.ndarray:
+    """Stratified and in opposite pairs, so that a few draws have the right mean and spread."""
+    levels = ndtri((np.arange(DRAWS // 2) + 0.5) / (DRAWS // 2))
+    half = np.random.default_rng(seed).permuted(np.tile(levels / levels.std(), (size, 1)), axis=1).T
+    return np.vstack([half, -half])
+
+
+def draw_about(
+    errors: Errors, prior: Prior, centre: np.ndarray, learned: int, seed: int
+) -> Generator[float, None, Scatter]:
+    """The first `learned` parameters were fitted to the trace; the rest are the cell's.
+
+    The trace may not narrow the calibration, since a wrong input model would bend the cell to suit itself. The cell
+    varies as its prior allows, and what was learned follows it.
+    """
+    floor, here = evaluate(errors, prior, centre, _DATA_WEIGHT)
+    if here is None:
+        raise Diverged(0)
+    _, precision = yield from score(errors, prior, centre, here, _DATA_WEIGHT, 0.0)
+    covariance, cell_sd = np.linalg.inv(precision[:learned, :learned]), prior.sd[learned:]
+    own = np.vstack([np.linalg.cholesky(covariance), np.zeros((len(cell_sd), learned))])
+    of_cell = np.vstack([-covariance @ precision[:learned, learned:] * cell_sd, np.diag(cell_sd)])
+    of_size = [_SIZE_LOG_SD * (name in INPUT_SIZES and axis < learned) for axis, name in enumerate(prior.names)]
+    imposed = np.column_stack([of_cell, of_size])
+
+    def draw(normal: np.ndarray) -> np.ndarray:
+        # Along a curved ridge the Gaussian approximation reaches values that the data rule out; stop short of those.
+        move, allowed = own @ normal[:learned], float(normal[:learned] @ normal[:learned]) + 1
+        for _ in range(_SHORTENINGS):
+            rise = evaluate(errors, prior, centre + move, _DATA_WEIGHT)[0] - floor
+            if rise < allowed:
+                break
+            move = move * max(0.4, math.sqrt(allowed / rise / 2))
+        return centre + move + imposed @ normal[learned:]
+
+    points = []
+    for point in in_parallel(draw, _normals(len(centre) + 1, seed)):
+        points.append(point)
+        yield (1 + len(points) / DRAWS) / 2
+    reach = Z95 * np.sqrt(np.sum(own**2, axis=1) + np.sum(imposed**2, axis=1))
+    return Scatter(points, centre - reach, centre + reach)
