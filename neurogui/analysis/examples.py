@@ -99,7 +99,7 @@ def _leak() -> tuple[TraceExample, AccuracyExample]:
             "Leak and process noise",
             "PMCMC finds g_L, E_L and the process noise from one trace at 10% inaccuracy.",
             cell,
-            _from_start(cell, _LEAK_START, 3000),
+            _from_start(cell, _LEAK_START, 5000),
         ),
         AccuracyExample(
             "leak-accuracy",
