@@ -93,7 +93,10 @@ class Bounds:
         return [state for state, _ in slopes], found.reshape(trials, samples, len(slopes))
 
     def _information_in_noise(self, states: np.ndarray, inputs: np.ndarray, precision: np.ndarray) -> np.ndarray:
-        """The size of the voltage's noise depends on the previous state, and so says a little about it."""
+        """The size of the voltage's noise depends on the previous state, and so says a little about it.
+
+        Where a sample has sub-steps, the first one's slope stands in for that of their mean.
+        """
         first = self._before[:, None] if self._before.size else states[:, :1]
         used, slopes = self._gradient(self._voltage_noise, np.concatenate([first, states[:, :-1]], axis=1), inputs)
         relative = np.zeros_like(states)

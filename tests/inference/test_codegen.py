@@ -59,9 +59,11 @@ def test_compiled_steps_and_outputs_match_the_equations(model, dt_ms):
 
     timing = {DT: dt_ms, STEP: dt_ms / system.substeps}
     expected, steps = states, [state.step.xreplace(timing) for state in model.states]
+    noise, variances = model.states[0].noise_variance.xreplace(timing), []
     for _ in range(system.substeps):
+        variances.append(evaluated([noise], expected))
         expected = evaluated(steps, expected)
-    expected = np.hstack([expected, evaluated([model.states[0].noise_variance.xreplace(timing)], states)])
+    expected = np.hstack([expected, np.mean(variances, axis=0)])
     assert_allclose([step(system, state, inputs)[0] for state in states], expected, rtol=1e-7, atol=1e-9)
 
     predicted, outputs = (np.empty((rows, WIDTH), np.float32) for rows in (expected.shape[1], len(model.outputs)))
