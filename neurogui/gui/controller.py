@@ -1,6 +1,6 @@
-"""What the user can ask for. Each request changes the session, at once or when a worker is done, and says so."""
+"""The one long job, and the requests that start it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,160 +8,80 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from neurogui.analysis.calibration import Calibration, calibrate_job
-from neurogui.analysis.cell import Cell
 from neurogui.analysis.jobs import Job, Progress
-from neurogui.analysis.parameters import starting_parameters, values_of
 from neurogui.analysis.settings import Settings
-from neurogui.analysis.simulation import demo
 from neurogui.errors import InputError
 from neurogui.gui import work
-from neurogui.gui.session import LoadedSweep, OpenFile, Run, Sampled, Session
-from neurogui.gui.tasks import Latest, Task
+from neurogui.gui.browsing import Browsing
+from neurogui.gui.checkpoints import Slot, new_slot
+from neurogui.gui.examples import simulated_file
+from neurogui.gui.measuring import measure
+from neurogui.gui.outcomes import Measured, Run, Sampled
+from neurogui.gui.session import OpenFile
+from neurogui.gui.tasks import Task
 from neurogui.inference.chains import Chains
 from neurogui.recordings.opening import open_recording
-from neurogui.recordings.options import AmbiguousInput, ReadOptions
 from neurogui.recordings.recording import Recording
 
 
-class Controller(QObject):
-    changed = Signal()
+class Controller(Browsing):
     progressed = Signal()
     """The job in hand has a new report."""
     previewed = Signal()
     """The running estimate has more to draw. This comes less often, since drawing slows the job."""
-    said = Signal(str)
-    failed = Signal(str, object)
-    opened = Signal(object)
-    unclear = Signal(object, object)
-    """A path that needs the user's word on how to read it, and the options that were tried."""
-    worth_seeing = Signal(str)
-    """The title of a tab that has just gained something."""
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.session = Session()
         self.job: Task | None = None
         """The one long job. Reading and writing go on beside it."""
         self._estimating: tuple[OpenFile, Settings, Recording] | None = None
         self._previews = 0
-        self._sweeps = Latest(partial(self.failed.emit, "The sweep could not be read"))
-        self._overlays = Latest(partial(self.failed.emit, "The sweeps could not be overlaid"))
-        self._overlaid: tuple[Recording, Sequence[int]] | None = None
+        self._slots: dict[Slot, OpenFile] = {}
 
-    # Files and sweeps
-
-    def open(self, paths: Sequence[Path], reading: ReadOptions | None = None) -> None:
-        paths = [path.absolute() for path in paths]
-        readings = {file.recording.path: file.settings.reading for file in self.session.files if file.recording.path}
-        readings |= dict.fromkeys(paths, reading) if reading else {}
-        failed = partial(self.failed.emit, "Nothing was opened")
-        Task(partial(work.open_files, paths, readings), self._add, failed, lambda now: self.said.emit(f"{now.stage}…"))
-
-    def _add(self, outcomes: list[work.Opened]) -> None:
-        self.said.emit("")
-        added = [(self.session.add(o.recording, o.reading, o.version), o) for o in outcomes if o.recording]
-        if added:
-            file, first = added[0]
-            same = file is self.session.file and self.session.sweep < len(file.recording.sweeps)
-            self.select(file, [self.session.sweep if same else first.first_sweep])
-            self.opened.emit(first.path)
-            self.worth_seeing.emit("Traces")
-        refused = [outcome for outcome in outcomes if outcome.error]
-        if len(outcomes) == 1 and isinstance(outcomes[0].error, AmbiguousInput):
-            self.unclear.emit(outcomes[0].path, outcomes[0].reading)
-        elif refused:
-            count = "The file was" if len(outcomes) == 1 else f"{len(refused)} of {len(outcomes)} files were"
-            self.failed.emit(f"{count} not opened", InputError("\n\n".join(str(each.error) for each in refused)))
-
-    def open_demo(self) -> None:
-        def show(simulated: tuple[Recording, Settings]) -> None:
-            file = OpenFile(*simulated, true_values=values_of(starting_parameters(simulated[1])[1]))
+    def open_example(self, name: str, many_trials: bool = False) -> None:
+        def show(file: OpenFile) -> None:
             self.session.files.append(file)
             self.select(file)
-            self.worth_seeing.emit("Traces")
-            self.run()
+            self.worth_seeing.emit("Accuracy" if many_trials else "Traces")
+            if many_trials:
+                self.measure()
+            else:
+                self.estimate(file, file.recording, self.session.settings_to_run(), worth_saving=False)
 
-        def simulate() -> Job[tuple[Recording, Settings]]:
+        def simulate() -> Job[OpenFile]:
             yield Progress("Simulating a cell (the first time, this has to be compiled)", 0)
-            return demo()
+            return simulated_file(name)
 
-        self.start(simulate, show, "The demo could not be simulated")
+        self.start(simulate, show, "The example could not be simulated")
 
-    def close_file(self) -> None:
+    def close_file(self, file: OpenFile) -> None:
         session = self.session
-        if session.file:
-            if self._estimating and self._estimating[0] is session.file:
-                self.cancel()
-            position = session.files.index(session.file)
-            del session.files[position]
-            self.select(session.files[max(0, position - 1)] if session.files else None)
+        if self._estimating and self._estimating[0] is file:
+            self.cancel()
+        self.delete_checkpoints(file)
+        position = session.files.index(file)
+        del session.files[position]
+        if not session.files:
+            # Or Save would put the next cell's results in place of this one's.
+            session.analysis = None
+        self.select(session.files[max(0, position - 1)] if session.files else None)
 
-    def select(self, file: OpenFile | None, sweeps: Sequence[int] = (0,)) -> None:
-        self.session.select(file, sweeps)
-        if file:
-            self._sweeps.request(partial(work.load_sweep, file.recording, sweeps[0]), self._show_sweep)
-        self.overlay(self.session.overlay_all)
+    def delete_checkpoints(self, file: OpenFile, sweep: int | None = None) -> None:
+        for slot in [s for s, owner in self._slots.items() if owner is file and sweep in (None, s.origin.sweep)]:
+            del self._slots[slot]
+            slot.delete()
 
-    def _show_sweep(self, loaded: LoadedSweep | InputError) -> None:
-        if isinstance(loaded, InputError):
-            self.session.refusal = str(loaded)
-        elif self.session.file:
-            self.session.loaded = loaded
-        self.changed.emit()
-
-    def step(self, by: int) -> None:
-        file, sweep = self.session.file, self.session.sweep + by
-        if file and 0 <= sweep < len(file.recording.sweeps):
-            self.select(file, [sweep])
-
-    def overlay(self, every_sweep: bool) -> None:
-        """Several selected sweeps are overlaid in any case."""
-        session, wanted = self.session, None
-        session.overlay_all = every_sweep
-        if session.file:
-            sweeps = range(len(session.file.recording.sweeps)) if every_sweep else sorted(session.selected)
-            wanted = (session.file.recording, sweeps) if len(sweeps) > 1 else None
-
-        def show(layers: Any) -> None:
-            if wanted == self._overlaid:
-                session.overlay = layers
-                self.changed.emit()
-
-        if wanted != self._overlaid:
-            self._overlaid, session.overlay = wanted, {}
-            if wanted:
-                self._overlays.request(partial(work.load_overlay, *wanted), show)
-        self.changed.emit()
-
-    def view(self, **choices: Any) -> None:
-        """Set which results the session shows: `chosen_run`, `compared_run` or `show_mean`."""
-        vars(self.session).update(choices)
-        self.changed.emit()
-
-    # Settings
-
-    def edit(self, change: Callable[[OpenFile], object]) -> None:
-        if self.session.file:
-            change(self.session.file)
-            self.changed.emit()
-
-    def set(self, **fields: Any) -> None:
-        self.edit(lambda file: file.change(**fields))
-
-    def load_cell(self, path: Path) -> None:
-        try:
-            cell = Cell.load(path)
-        except InputError as error:
-            self.failed.emit("The cell file was not loaded", error)
-        else:
-            self.edit(lambda file: file.use_cell(cell))
-
-    # The long job
+    @property
+    def sampling(self) -> OpenFile | None:
+        """The file for which the running job holds chains."""
+        return (
+            self._estimating[0] if self._estimating and self.job and getattr(self.job.latest, "chains", None) else None
+        )
 
     @property
     def can_run(self) -> bool:
         file = self.session.file
-        return bool(file and not file.problem and not self.session.refusal and not self.job)
+        return bool(file and not file.problem and not file.is_absent and not self.session.refusal and not self.job)
 
     @property
     def live(self) -> work.Update | None:
@@ -220,7 +140,7 @@ class Controller(QObject):
 
     def run(self) -> None:
         if (file := self.session.file) and self.can_run:
-            self._estimate(file, file.recording, self.session.settings_to_run(), None)
+            self.estimate(file, file.recording, self.session.settings_to_run())
 
     def extend(self, more: int) -> None:
         """Go on under the settings that the chains began with. With no more iterations, only finish their result."""
@@ -232,17 +152,52 @@ class Controller(QObject):
                 self.failed.emit("The chains cannot be extended", error)
                 return
             file.change(iterations=settings.iterations)
-            self._estimate(file, sampled.recording, settings, sampled.chains)
+            self.estimate(file, sampled.recording, settings, sampled.chains)
 
-    def _estimate(self, file: OpenFile, recording: Recording, settings: Settings, resume: Chains | None) -> None:
+    def estimate(
+        self,
+        file: OpenFile,
+        recording: Recording,
+        settings: Settings,
+        resume: Chains | None = None,
+        *,
+        slot: Slot | None = None,
+        record: dict[str, Any] | None = None,
+        worth_saving: bool = True,
+    ) -> None:
+        """`slot` holds a checkpoint to go on from. `record` is that of a run which this one should repeat."""
+
         def keep(runs: list[Run]) -> None:
             self.session.keep(file, runs)
+            self.delete_checkpoints(file, settings.sweep)
+            file.saved |= frozenset(() if worth_saving else runs)
             self.said.emit("Done. Export CSV saves the result.")
 
-        self.start(partial(work.estimate, recording, settings, resume), keep, "The run did not finish")
+        if settings.method == "pmcmc" and (slot := slot or new_slot(file, settings.sweep)):
+            self._slots[slot] = file
+        job = partial(work.estimate, recording, settings, resume, slot.chains if slot else None, record or {})
+        self.start(job, keep, "The run did not finish")
         self._estimating = file, settings, recording
         if settings.method == "pmcmc":
             self.worth_seeing.emit("Chains")
+
+    @property
+    def can_measure(self) -> bool:
+        file = self.session.file
+        return bool(file and not file.problem and not self.job and (self.session.run or file.settings.preset))
+
+    def measure(self) -> None:
+        """The accuracy for a cell like that of the run in view or, before any run, for a preset's."""
+        file, sweep = self.session.file, self.session.sweep
+        if not file or not self.can_measure:
+            return
+
+        def keep(measured: Measured) -> None:
+            file.accuracies[sweep] = measured
+            self.said.emit("The accuracy has been measured.")
+
+        request = file.trials.changed(settings=file.settings.changed(method=file.trials.settings.method))
+        self.start(partial(measure, request, self.session.run), keep, "The accuracy was not measured")
 
     def calibrate(self, other: Path | None = None) -> None:
         """On another file, or on this one: on all its sweeps, unless several are selected."""

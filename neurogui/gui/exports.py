@@ -1,20 +1,23 @@
 """Writing what is in view. Each export asks where, refuses an open recording, and writes in a worker."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QApplication, QWidget
 
-from neurogui.analysis.export import check_table_destination, companion
+from neurogui.analysis.export import check_table_destination, export_result, export_summary, export_sweeps
+from neurogui.analysis.script import python_script
 from neurogui.analysis.settings import Settings
 from neurogui.errors import InputError
 from neurogui.files import check_destination, write_columns
 from neurogui.gui.controller import Controller
 from neurogui.gui.dialogs import paths
 from neurogui.gui.plots.figure import FORMATS, Figure, write_figure
+from neurogui.gui.session import OpenFile
 from neurogui.gui.tasks import Task
+from neurogui.gui.wording import counted
 
 _CSV = {".csv": "Table"}
 
@@ -23,10 +26,12 @@ class Exports:
     def __init__(self, parent: QWidget, controller: Controller) -> None:
         self._parent, self._controller, self._session = parent, controller, controller.session
 
-    def _write(self, title: str, ending: str, kinds: Mapping[str, str], write: Callable[[Path], object]) -> None:
+    def _write(
+        self, title: str, ending: str, kinds: Mapping[str, str], write: Callable[[Path], object], note: str = ""
+    ) -> None:
         session, said = self._session, self._controller.said
         assert session.file
-        stem = Path(session.file.recording.name).stem + ending.format(sweep=session.sweep)
+        stem = session.file.stem + ending.format(sweep=session.sweep)
         path, protected = paths.to_save(self._parent, title, stem, kinds), session.protected
         if not path:
             return
@@ -37,26 +42,62 @@ class Exports:
 
         said.emit(f"Writing {path.name}…")
         failed = partial(self._controller.failed.emit, "Nothing was written")
-        Task(work, lambda _: said.emit(f"Wrote {path}"), failed, must_finish=True)
+        Task(work, lambda _: said.emit(f"Wrote {path}{note}"), failed, must_finish=True)
 
     def _table(self, title: str, ending: str, columns: Callable[[], Mapping[str, np.ndarray]], of: Settings) -> None:
+        protected = self._session.protected
+
         def write(path: Path) -> None:
-            check_table_destination(path, None, of)
+            check_table_destination(path, None, of, protected)
             write_columns(path, columns())
 
         self._write(title, ending, _CSV, write)
 
     def result(self) -> None:
-        run, protected = self._session.run, self._session.protected
-        if not run or self._session.mean:
-            return self.mean()
+        self.mean() if self._session.mean else self._result(_CSV)
 
-        def write(path: Path) -> None:
-            check_destination(companion(path, ".chains.csv"), protected)
-            run.result.export(path)
+    def nwb(self) -> None:
+        self._result({".nwb": "Neurodata Without Borders"})
 
-        title = "Export the result" + (" (made before the settings changed)" if self._session.is_stale else "")
-        self._write(title, "_sweep{sweep}_estimate", _CSV, write)
+    def _result(self, kinds: Mapping[str, str]) -> None:
+        if run := self._session.run:
+            title = "Export the result" + (" (made before the settings changed)" if self._session.is_stale else "")
+            write = partial(export_result, run.result, protected=self._session.protected)
+            self._write(title, "_sweep{sweep}_estimate", kinds, write)
+
+    def _joint(self, title: str, ending: str, files: Sequence[OpenFile], export: Callable[..., None]) -> None:
+        """The run in view stands for its sweep, and the latest for each of the others."""
+        session = self._session
+        latest = [(file, runs) for file in files for _, runs in sorted(file.runs.items())]
+        chosen = [(file, session.run if session.run in runs else runs[-1]) for file, runs in latest]
+        results = [run.result for _, run in chosen if run]
+        doubts = {
+            "out of date": sum(file.is_stale(run) for file, run in chosen if run),
+            "with a poor fit": sum(result.verdict.fit == "poor" for result in results),
+        }
+        note = "".join(f", {count} {doubt}" for doubt, count in doubts.items() if count)
+        write = partial(export, results, protected=session.protected)
+        self._write(f"{title} ({counted(len(results), 'sweep')}{note})", ending, _CSV, write, note)
+
+    def sweeps(self) -> None:
+        if file := self._session.file:
+            self._joint("Export this file's analysed sweeps", "_sweeps", [file], export_sweeps)
+
+    def summary(self) -> None:
+        self._joint("Export a summary of every open file", "_summary", self._session.files, export_summary)
+
+    def accuracy(self) -> None:
+        if measured := self._session.measured:
+            accuracy = measured.accuracy
+            self._table("Export the accuracy curves", "_accuracy", lambda: accuracy.columns, accuracy.request.settings)
+
+    def copy_as_python(self) -> None:
+        def copy(script: str) -> None:
+            QApplication.clipboard().setText(script)
+            self._controller.said.emit("The script for this result is on the clipboard.")
+
+        if run := self._session.run:
+            self._controller.start_beside(partial(python_script, run.result), copy, "No script was made")
 
     def mean(self) -> None:
         run = self._session.run
@@ -68,7 +109,7 @@ class Exports:
             self._table("Export the chains", "_sweep{sweep}_chains", sampled.chains.columns, sampled.settings)
 
     def figure(self, figure: Figure) -> None:
-        self._write("Export the traces as a figure", "_sweep{sweep}", FORMATS, partial(write_figure, figure))
+        self._write("Export what is plotted as a figure", "_sweep{sweep}", FORMATS, partial(write_figure, figure))
 
     def cell(self) -> None:
         if not (cell := self._session.cell):

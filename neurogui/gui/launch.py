@@ -31,7 +31,7 @@ def launch(files: Sequence[Path] = (), demo: bool = False) -> int:
     window = MainWindow(files, demo)
     faults.catch_unexpected(window)
     tasks.collect_garbage_on_this_thread(window)
-    signal.signal(signal.SIGINT, lambda *_: window.close())
+    signal.signal(signal.SIGINT, lambda *_: window.leave())
     window.show()
     status = application.exec()
 

@@ -30,7 +30,7 @@ class MainWindow(QMainWindow):
         super().__init__()
         self.preferences = Preferences()
         self.workspace: Workspace | None = None
-        self._files, self._demo = list(files), demo
+        self._files, self._demo, self._leaving = list(files), demo, False
         theme.apply_theme(self.preferences.text("theme", "system"))
         self.setWindowTitle("neurogui")
         self.setWindowIcon(theme.icon())
@@ -63,10 +63,10 @@ class MainWindow(QMainWindow):
         self.setCentralWidget(workspace)
         self.workspace = workspace
         yield
-        if self._files:
-            workspace.controller.open(self._files)
+        workspace.documents.open(self._files)
         if self._demo:
-            workspace.controller.open_demo()
+            workspace.menus.actions["Demo cell"].trigger()
+        workspace.reruns.offer_to_resume()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
@@ -75,12 +75,23 @@ class MainWindow(QMainWindow):
     def dropEvent(self, event: QDropEvent) -> None:
         paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
         if self.workspace:
-            self.workspace.controller.open(paths)
+            self.workspace.documents.open(paths)
         else:
             self._files += paths
         event.acceptProposedAction()
 
+    def leave(self) -> None:
+        """Close without asking."""
+        self._leaving = True
+        self.close()
+
     def closeEvent(self, event: QCloseEvent) -> None:
+        if self.workspace and not self._leaving:
+            documents, files = self.workspace.documents, self.workspace.controller.session.files
+            if documents.at_risk(files):
+                event.ignore()
+                documents.ask_before_losing(files, self.leave)
+                return
         self.preferences.setValue("geometry", self.saveGeometry())
         if self.workspace:
             self.workspace.shut_down()

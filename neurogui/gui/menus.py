@@ -2,14 +2,19 @@
 
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING
+from itertools import groupby
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
-from PySide6.QtWidgets import QMenu
+from PySide6.QtWidgets import QDialog, QMenu
 
+from neurogui.analysis.examples import EXAMPLES, AccuracyExample
 from neurogui.gui import theme
 from neurogui.gui.dialogs import paths
+from neurogui.gui.dialogs.batch import BatchDialog
+from neurogui.gui.dialogs.manual import Manual, about_box
+from neurogui.gui.examples import DEMO
+from neurogui.gui.wording import tooltip
 
 if TYPE_CHECKING:
     from neurogui.gui.workspace import Workspace
@@ -24,7 +29,10 @@ class Menus:
         self._file_menu(bar.addMenu("&File"))
         self._view_menu(bar.addMenu("&View"))
         self._analysis_menu(bar.addMenu("&Analysis"))
+        self._examples_menu(bar.addMenu("E&xamples"))
+        self._help_menu(bar.addMenu("&Help"))
         for pressed, name in (
+            (workspace.accuracy.export, "Export accuracy"),
             (workspace.browser.open, "Open"),
             (workspace.browser.options, "Import options"),
             (workspace.controls.export, "Export CSV"),
@@ -54,18 +62,28 @@ class Menus:
     def _file_menu(self, menu: QMenu) -> None:
         space, controller, session, exports = self._space, self._controller, self._session, self._space.exports
         add = partial(self.add, menu)
-        add("&Open…", lambda: self._open(paths.to_open(space, "Open recordings", several=True)), "Ctrl+O")
-        add("Open &folder…", lambda: self._open(paths.folder_to_open(space)), "Ctrl+Shift+O")
+        documents = space.documents
+        add("&Open…", lambda: documents.open(paths.to_open(space, "Open recordings", several=True)), "Ctrl+O")
+        add("Open &folder…", lambda: documents.open(paths.folder_to_open(space)), "Ctrl+Shift+O")
+        add("Open a&nalysis…", documents.choose_analysis)
         self.recent = menu.addMenu("Open &recent")
         self.recent.aboutToShow.connect(self._list_recent)
-        add("Open &demo cell", controller.open_demo, when=lambda: not controller.job)
-        add("&Import options…", self._import_options, "Ctrl+I", lambda: session.file and session.file.recording.path)
-        add("&Close file", controller.close_file, "Ctrl+W", lambda: session.file)
+        add("&Import options…", self._import_options, "Ctrl+I", lambda: (f := session.file) and f.version)
+        add("&Locate recording…", self._locate, when=lambda: session.file and session.file.is_absent)
+        add("&Close file", documents.close_file, "Ctrl+W", lambda: session.file)
+        menu.addSeparator()
+        add("&Save analysis", documents.save, "Ctrl+S", lambda: session.files)
+        add("Save analysis &as…", partial(documents.save, ask_where=True), "Ctrl+Shift+S", lambda: session.files)
         menu.addSeparator()
         add("&Export CSV…", exports.result, "Ctrl+E", lambda: session.run)
         add("Export fi&gure…", self._export_figure, "Ctrl+Shift+E", lambda: session.loaded and not controller.job)
+        add("Export N&WB…", exports.nwb, when=lambda: session.run)
+        add("Export all swee&ps…", exports.sweeps, when=lambda: session.file and session.file.runs)
         add("Export &mean of sweeps…", exports.mean, when=lambda: session.run and session.run.mean)
+        add("Export s&ummary…", exports.summary, when=lambda: any(file.runs for file in session.files))
         add("Export c&hains…", exports.chains, when=lambda: session.sampled)
+        add("Export accurac&y…", exports.accuracy, when=lambda: session.measured)
+        add("Copy as Py&thon", exports.copy_as_python, "Ctrl+Shift+C", lambda: session.run)
         menu.addSeparator()
         add("&Quit", space.frame.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
 
@@ -107,15 +125,44 @@ class Menus:
             add("&Forget cell", self._forget_cell, when=lambda: session.file and session.file.fields["cell"]),
         ]
         space.controls.cell_menu.addActions(cell_actions)
+        menu.addSeparator()
+        add("&Batch…", lambda: self._show_one(BatchDialog, session), "Ctrl+B")
+        add("Re&peat a run…", space.reruns.repeat, when=lambda: not controller.job)
+        resume = partial(space.reruns.offer_to_resume, say_if_none=True)
+        add("Resume &interrupted run…", resume, when=lambda: not controller.job)
 
-    def _open(self, chosen: list[Path]) -> None:
-        if chosen:
-            self._controller.open(chosen)
+    def _examples_menu(self, menu: QMenu) -> None:
+        controller = self._controller
+        add = partial(self.add, menu, when=lambda: not controller.job)
+        menu.setToolTipsVisible(True)
+        add("&Demo cell", partial(controller.open_example, DEMO))
+        for group, examples in groupby(EXAMPLES, lambda example: example.group):
+            menu.addSection(f"The paper: {group.lower()}")
+            for example in examples:
+                many_trials = isinstance(example, AccuracyExample)
+                action = add(example.title, partial(controller.open_example, example.name, many_trials))
+                action.setToolTip(tooltip(example.description))
+
+    def _help_menu(self, menu: QMenu) -> None:
+        self.add(menu, "&Manual", partial(self._show_one, Manual), "F1")
+        about = self.add(menu, "&About neurogui", lambda: about_box(self._space.frame).open())
+        about.setMenuRole(QAction.MenuRole.AboutRole)
+
+    def _show_one(self, kind: type[QDialog], *arguments: Any) -> None:
+        """A dialog that stays open beside the window, and is made only once."""
+        dialog = self._space.frame.findChild(kind) or kind(self._space.frame, *arguments)
+        dialog.show()
+        dialog.raise_()
+        dialog.activateWindow()
+
+    def _locate(self) -> None:
+        if file := self._session.file:
+            self._space.documents.locate(file)
 
     def _list_recent(self) -> None:
         self.recent.clear()
         for path in self._space.preferences.recent:
-            self.recent.addAction(str(path).replace("&", "&&"), partial(self._open, [path]))
+            self.recent.addAction(str(path).replace("&", "&&"), partial(self._space.documents.open, [path]))
         if self.recent.isEmpty():
             self.recent.addAction("Nothing has been opened yet").setEnabled(False)
 
@@ -125,7 +172,9 @@ class Menus:
             self._space.ask_how_to_read(file.recording.path, file.fields["reading"])
 
     def _export_figure(self) -> None:
-        self._space.exports.figure(self._space.traces.figure())
+        space = self._space
+        in_front = space.accuracy if space.accuracy.isVisible() and self._session.measured else space.traces
+        space.exports.figure(in_front.figure())
 
     def _whole_sweep(self) -> None:
         self._controller.set(start_s=None, stop_s=None)

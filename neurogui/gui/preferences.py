@@ -18,6 +18,17 @@ def log_path() -> Path:
     return _folder(platformdirs.user_log_path("neurogui", appauthor=False)) / "neurogui.log"
 
 
+def checkpoint_folder() -> Path:
+    return _folder(platformdirs.user_state_path("neurogui", appauthor=False)) / "checkpoints"
+
+
+def shipped(in_resources: str, in_checkout: str) -> Path:
+    """The wheel carries its data inside the package; a checkout has them alongside."""
+    package = Path(__file__).parents[1]
+    installed = package / "resources" / in_resources
+    return installed if installed.exists() else package.parent / in_checkout
+
+
 class Preferences(QSettings):
     def __init__(self) -> None:
         folder = _folder(platformdirs.user_config_path("neurogui", appauthor=False))

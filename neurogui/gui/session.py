@@ -5,62 +5,26 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from neurogui.analysis.accuracy import AccuracyRequest
 from neurogui.analysis.calibration import Calibration
 from neurogui.analysis.cell import Cell
-from neurogui.analysis.result import Result
+from neurogui.analysis.provenance import current_file
 from neurogui.analysis.settings import Settings
 from neurogui.errors import InputError
+from neurogui.gui.absent import AbsentRecording
+from neurogui.gui.outcomes import LoadedSweep, Mean, Measured, Run, Sampled
 from neurogui.gui.plots.layers import Layers
-from neurogui.inference.chains import Chains, Summary
+from neurogui.inference.chains import Chains
 from neurogui.models.passive import PASSIVE
 from neurogui.models.synapses import INPUT_STATISTICS
 from neurogui.recordings.options import ReadOptions
 from neurogui.recordings.recording import Recording
-from neurogui.recordings.sweep import Sweep
 
 REVERSAL_POTENTIALS = ("E_E", "E_I")
 _SELECTION = {"sweep", "together"}
 _PMCMC_ONLY = {"free", "iterations", "chains", "start_from"}
-
-
-@dataclass(frozen=True, eq=False)
-class LoadedSweep:
-    sweep: Sweep
-    recorded: Layers
-    truth: Layers
-
-
-@dataclass(frozen=True, eq=False)
-class Sampled:
-    """Chains, with what is slow to derive from them."""
-
-    chains: Chains
-    samples: np.ndarray
-    summaries: list[Summary]
-    warnings: list[str]
-    recording: Recording
-    settings: Settings
-    """With `recording`, what they were sampled under, and so what they must be extended under."""
-
-
-@dataclass(frozen=True, eq=False)
-class Mean:
-    sweeps: tuple[int, ...]
-    columns: Mapping[str, np.ndarray]
-    layers: Layers
-    warnings: tuple[str, ...]
-
-
-@dataclass(frozen=True, eq=False)
-class Run:
-    result: Result
-    recording: Recording
-    layers: Layers
-    fit_layers: Layers
-    sampled: Sampled | None = None
-    mean: Mean | None = None
+# Enough for an RMSE to within about a tenth, in seconds.
+_FIRST_TRIALS = AccuracyRequest(trials=50, duration_s=1.0)
 
 
 @dataclass(eq=False)
@@ -75,6 +39,14 @@ class OpenFile:
     problem: str = ""
     """Why `fields` are not valid."""
     runs: dict[int, list[Run]] = field(default_factory=dict)
+    history: list[Sequence[Run]] = field(default_factory=list)
+    """The same runs, by the press of Run that made them."""
+    saved: frozenset[Run | Chains] = frozenset()
+    """What would not be lost by closing."""
+    trials: AccuracyRequest = _FIRST_TRIALS
+    accuracies: dict[int, Measured] = field(default_factory=dict)
+    example: str = ""
+    """The name under which simulated data can be made again."""
     interrupted: dict[int, Sampled] = field(default_factory=dict)
     calibration: Calibration | None = None
     true_values: Mapping[str, float] = field(default_factory=dict)
@@ -83,6 +55,29 @@ class OpenFile:
 
     def __post_init__(self) -> None:
         self.fields = dict(self.settings)
+
+    @property
+    def is_absent(self) -> bool:
+        return isinstance(self.recording, AbsentRecording)
+
+    @property
+    def stem(self) -> str:
+        """For the names of files that are made from it. An example's title would not do on every system."""
+        return self.example or Path(self.recording.name).stem
+
+    def keep(self, runs: Sequence[Run]) -> None:
+        self.history.append(runs)
+        for run in runs:
+            self.runs.setdefault(run.result.settings.sweep, []).append(run)
+            self.interrupted.pop(run.result.settings.sweep, None)
+
+    def products(self) -> frozenset[Run | Chains]:
+        runs = (run for runs in self.history for run in runs)
+        return frozenset([*runs, *(sampled.chains for sampled in self.interrupted.values())])
+
+    @property
+    def has_unsaved(self) -> bool:
+        return not self.products() <= self.saved
 
     def change(self, **fields: Any) -> None:
         self.fields.update(fields)
@@ -131,6 +126,8 @@ class Session:
     def __init__(self) -> None:
         self.files: list[OpenFile] = []
         self.file: OpenFile | None = None
+        self.analysis: Path | None = None
+        """Where the session was last saved, or opened from."""
         self.selected: tuple[int, ...] = (0,)
         """The sweep in view, then any others to be fitted with it."""
         self.loaded: LoadedSweep | None = None
@@ -182,8 +179,12 @@ class Session:
         return (self.file.fields["cell"] or own) if self.file else None
 
     @property
+    def measured(self) -> Measured | None:
+        return self.file.accuracies.get(self.sweep) if self.file else None
+
+    @property
     def protected(self) -> list[Path | None]:
-        return [file.recording.path for file in self.files]
+        return [path for file in self.files for path in (file.recording.path, current_file(file.settings))]
 
     def settings_to_run(self) -> Settings:
         assert self.file
@@ -214,7 +215,5 @@ class Session:
         self.loaded, self.refusal = None, ""
 
     def keep(self, file: OpenFile, runs: Sequence[Run]) -> None:
-        for run in runs:
-            file.runs.setdefault(run.result.settings.sweep, []).append(run)
-            file.interrupted.pop(run.result.settings.sweep, None)
+        file.keep(runs)
         self.chosen_run = None

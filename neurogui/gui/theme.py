@@ -1,10 +1,10 @@
 """Light and dark. Curves name a role, and get its colour when they are painted."""
 
-from pathlib import Path
-
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QIcon, QPalette
 from PySide6.QtWidgets import QApplication
+
+from neurogui.gui.preferences import shipped
 
 THEMES = ("system", "light", "dark")
 # Light, then dark. The hues are from Okabe and Ito's set, which colour-blind readers can tell apart.
@@ -60,7 +60,4 @@ def apply_theme(name: str) -> None:
 
 
 def icon() -> QIcon:
-    """The wheel carries `resources` inside the package; a checkout has it alongside."""
-    package = Path(__file__).parents[1]
-    places = (folder / "resources" / "icon.svg" for folder in (package, package.parent))
-    return QIcon(str(next((place for place in places if place.exists()), "")))
+    return QIcon(str(shipped("icon.svg", "resources/icon.svg")))

@@ -133,12 +133,8 @@ class Table(QTableWidget):
     """`headings` maps each column's name to its tooltip."""
 
     def __init__(self, headings: dict[str, str]) -> None:
-        super().__init__(0, len(headings))
-        for column, (name, explanation) in enumerate(headings.items()):
-            heading = QTableWidgetItem(name)
-            heading.setToolTip(explanation and tooltip(explanation))
-            heading.setTextAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
-            self.setHorizontalHeaderItem(column, heading)
+        super().__init__()
+        self.head(headings)
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
@@ -147,6 +143,18 @@ class Table(QTableWidget):
         self.setAlternatingRowColors(True)
         self.setShowGrid(False)
         self.setWordWrap(False)
+
+    def head(self, headings: dict[str, str]) -> None:
+        self.setColumnCount(len(headings))
+        for column, (name, explanation) in enumerate(headings.items()):
+            heading = QTableWidgetItem(name)
+            heading.setToolTip(explanation and tooltip(explanation))
+            heading.setTextAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
+            self.setHorizontalHeaderItem(column, heading)
+
+    def fit_rows(self, rows: float) -> None:
+        """Be as high as the heading and that many rows."""
+        self.setFixedHeight(round(self.verticalHeader().defaultSectionSize() * (rows + 1)) + 6)
 
     def cell(self, line: int, column: int) -> QTableWidgetItem:
         item = self.item(line, column)

@@ -5,18 +5,22 @@ from collections.abc import Generator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from neurogui.analysis.average import average_sweeps
+from neurogui.analysis.checkpoint import checkpointed_job
 from neurogui.analysis.estimation import estimate_together_job
 from neurogui.analysis.jobs import Job, Progress
 from neurogui.analysis.result import Result
+from neurogui.analysis.run_record import repeat_warnings
 from neurogui.analysis.settings import Settings
 from neurogui.errors import InputError
+from neurogui.gui.absent import AbsentRecording
+from neurogui.gui.outcomes import LoadedSweep, Mean, Run, Sampled
 from neurogui.gui.plots.envelope import Envelope
 from neurogui.gui.plots.layers import Layers, Series, estimate_layers, merged, recorded_layers, restyled, truth_layers
-from neurogui.gui.session import LoadedSweep, Mean, Run, Sampled
 from neurogui.inference.chains import Chains
 from neurogui.recordings.opening import EXTENSIONS, open_recording
 from neurogui.recordings.options import ReadOptions
@@ -60,11 +64,15 @@ def open_files(paths: Sequence[Path], readings: Mapping[Path, ReadOptions]) -> J
         reading = readings.get(path, ReadOptions())
         try:
             recording = open_recording(path, reading)
-            first, status = _first_usable_sweep(recording), path.stat()
-            opened.append(Opened(path, reading, recording, first, (status.st_size, status.st_mtime_ns)))
+            opened.append(Opened(path, reading, recording, _first_usable_sweep(recording), version_of(path)))
         except InputError as error:
             opened.append(Opened(path, reading, error=error))
     return opened
+
+
+def version_of(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
 
 
 def _recordings_in(folder: Path) -> list[Path]:
@@ -89,6 +97,9 @@ def _first_usable_sweep(recording: Recording) -> int:
 
 def load_sweep(recording: Recording, index: int) -> LoadedSweep | InputError:
     try:
+        if isinstance(recording, AbsentRecording):
+            sweep = recording.as_analysed(index)
+            return LoadedSweep(sweep, recorded_layers(sweep, "recorded, as saved with the result"), {})
         sweep = recording.sweep(index)
     except InputError as error:
         return error
@@ -97,7 +108,7 @@ def load_sweep(recording: Recording, index: int) -> LoadedSweep | InputError:
 
 def load_overlay(recording: Recording, sweeps: Sequence[int]) -> Layers:
     """Of many sweeps, an even sample. The legend says how many are drawn."""
-    longest = max((recording.sweeps[index].samples for index in sweeps), default=1)
+    longest = max([1, *(recording.sweeps[index].samples for index in sweeps)])
     most = max(1, min(_MOST_OVERLAID_SWEEPS, _MOST_OVERLAID_SAMPLES // longest))
     loaded = [load_sweep(recording, index) for index in sweeps[:: -(-len(sweeps) // most) or 1]]
     drawn = [each.recorded for each in loaded if isinstance(each, LoadedSweep)]
@@ -112,15 +123,24 @@ def summarise(chains: Chains, recording: Recording, settings: Settings) -> Sampl
     return Sampled(chains, chains.samples, chains.summaries(), chains.warnings(), recording, settings)
 
 
-def estimate(recording: Recording, settings: Settings, resume: Chains | None) -> Generator[Update, None, list[Run]]:
+def estimate(
+    recording: Recording, settings: Settings, resume: Chains | None, checkpoint: Path | None, record: dict[str, Any]
+) -> Generator[Update, None, list[Run]]:
+    """`record` is that of an earlier run which this one should repeat, or empty."""
+    if checkpoint:
+        job = checkpointed_job(recording, settings, checkpoint, resume)
+    else:
+        job = estimate_together_job(recording, settings, resume)
     update, columns, next_preview = Update("", 0), None, 0.0
-    with closing(estimate_together_job(recording, settings, resume)) as job:
+    with closing(job):
         first_sweep_done, filled = False, 0
         while True:
             try:
                 progress = next(job)
             except StopIteration as finished:
-                return _runs(finished.value, recording)
+                first, *others = finished.value
+                first = replace(first, warnings=(*repeat_warnings(record, first), *first.warnings))
+                return as_runs([first, *others], recording)
             if progress.columns is not None and not first_sweep_done:
                 # Rows that start again from the left, outside sampling, belong to the next sweep.
                 rows = len(progress.columns["time_s"])
@@ -138,11 +158,11 @@ def estimate(recording: Recording, settings: Settings, resume: Chains | None) ->
             yield update
 
 
-def _runs(results: Sequence[Result], recording: Recording) -> list[Run]:
+def as_runs(results: Sequence[Result], recording: Recording) -> list[Run]:
     first = results[0]
     sampled = summarise(first.chains, recording, first.settings) if first.chains else None
     mean = _mean(results) if len(results) > 1 and len({result.rate_hz for result in results}) == 1 else None
-    return [as_run(result, recording, sampled, mean) for result in results]
+    return [_as_run(result, recording, sampled, mean) for result in results]
 
 
 def _mean(results: Sequence[Result]) -> Mean:
@@ -155,7 +175,7 @@ def _mean(results: Sequence[Result]) -> Mean:
     return Mean(sweeps, columns, estimate_layers(columns), tuple(warnings))
 
 
-def as_run(result: Result, recording: Recording, sampled: Sampled | None = None, mean: Mean | None = None) -> Run:
+def _as_run(result: Result, recording: Recording, sampled: Sampled | None, mean: Mean | None) -> Run:
     layers = estimate_layers(result.columns, result.current_source)
     time_s, found = result.columns["time_s"], result.diagnostics
     expected = Envelope.over(time_s[[0, -1]], np.full(2, -2.0), np.full(2, 2.0))

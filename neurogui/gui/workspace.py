@@ -8,8 +8,10 @@ from PySide6.QtWidgets import QApplication, QLineEdit, QMainWindow, QSplitter, Q
 from neurogui.gui import faults
 from neurogui.gui.controller import Controller
 from neurogui.gui.dialogs.importing import ImportDialog
+from neurogui.gui.documents import Documents
 from neurogui.gui.exports import Exports
 from neurogui.gui.menus import Menus
+from neurogui.gui.panels.accuracy import AccuracyTab
 from neurogui.gui.panels.browser import Browser
 from neurogui.gui.panels.cell import CellTab
 from neurogui.gui.panels.chains import ChainsTab
@@ -21,6 +23,7 @@ from neurogui.gui.panels.statistics import Statistics
 from neurogui.gui.panels.traces import Traces
 from neurogui.gui.panels.verdict import VerdictBanner
 from neurogui.gui.preferences import Preferences
+from neurogui.gui.reruns import Reruns
 from neurogui.recordings.options import ReadOptions
 
 
@@ -39,6 +42,7 @@ class Workspace(QWidget):
         self.frame, self.preferences = window, preferences
         self.controller = Controller(self)
         self.exports = Exports(self, self.controller)
+        self.documents, self.reruns = Documents(self), Reruns(window, self.controller)
         self.controller.failed.connect(self._report)
         self.controller.unclear.connect(self.ask_how_to_read)
         self.controller.opened.connect(preferences.remember)
@@ -55,13 +59,15 @@ class Workspace(QWidget):
         yield
         self.chains = ChainsTab(controller)
         yield
+        self.accuracy = AccuracyTab(controller)
+        yield
         self.controls = Controls(controller)
         yield
         self.browser, self.statistics = Browser(controller), Statistics(controller)
         self.verdict, self.progress = VerdictBanner(controller), ProgressLine(controller)
         yield
-        tabs = {"Traces": self.traces, "Fit": self.fit, "Cell": self.cell}
-        for title, tab in (tabs | {"Parameters": self.parameters, "Chains": self.chains}).items():
+        tabs = {"Traces": self.traces, "Fit": self.fit, "Cell": self.cell, "Parameters": self.parameters}
+        for title, tab in (tabs | {"Chains": self.chains, "Accuracy": self.accuracy}).items():
             self.tabs.addTab(tab, title)
         self._lay_out()
         yield
@@ -92,10 +98,11 @@ class Workspace(QWidget):
     def _name_window(self) -> None:
         session = self.controller.session
         about = f"{session.file.recording.name}, sweep {session.sweep} – " if session.file else ""
-        self.frame.setWindowTitle(f"{about}neurogui")
+        saved_as = f"{session.analysis.name} – " if session.analysis else ""
+        self.frame.setWindowTitle(f"{about}{saved_as}neurogui")
 
     def show_tab(self, title: str) -> None:
-        self.tabs.setCurrentIndex(next(k for k in range(self.tabs.count()) if self.tabs.tabText(k) == title))
+        self.tabs.setCurrentIndex(next((k for k in range(self.tabs.count()) if self.tabs.tabText(k) == title), 0))
 
     def run(self) -> None:
         # A number that is still being typed counts.
@@ -112,6 +119,8 @@ class Workspace(QWidget):
 
     def shut_down(self) -> None:
         self.controller.cancel()
+        for file in self.controller.session.files:
+            self.controller.delete_checkpoints(file)
         self.preferences.setValue("splitter", self.splitter.saveState())
         for key, switch in self.traces.switches.items():
             self.preferences.setValue(f"panels/{key}", "shown" if switch.isChecked() else "hidden")

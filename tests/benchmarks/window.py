@@ -119,7 +119,7 @@ def in_the_window(folder, launched_at, only_start):
             except StopIteration:
                 print(json.dumps(found | {f"longest stall, {name}, ms": 1000 * s for name, s in stalls.items()}))
                 self.timer.stop()
-                self.parent().close()
+                self.parent().leave()
             except Exception as error:
                 print(repr(error), file=sys.stderr, flush=True)
                 os._exit(1)

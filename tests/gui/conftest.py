@@ -35,7 +35,7 @@ def new_user(qtbot, monkeypatch):
 
     yield make
     for user in users:
-        user.window.close()
+        user.window.leave()
     assert tasks.stop_all(PATIENCE_MS), "a worker outlived its window"
     qtbot.wait(1)
     for user in users:

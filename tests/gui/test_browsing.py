@@ -102,7 +102,7 @@ def test_theme_panels_and_recent_files_are_remembered(new_user, resting):
     first.choose("Dark")
     assert panel_pixels(first.space.traces.stack, "v_mV").mean() < 60
     first.space.traces.switches["current_pA"].trigger()
-    first.window.close()
+    first.window.leave()
     theme.apply_theme("light")
 
     second = new_user()

@@ -14,7 +14,7 @@ from tests.gui.driving import coloured, panel_pixels, width_drawn
 
 @pytest.fixture
 def cancelled(user):
-    user.choose("Open demo cell")
+    user.choose("Demo cell")
     user.controller.set(method="pmcmc", free=("g_L", "E_L"), stop_s=0.05, iterations=1_000_000, chains=2)
     user.click(user.space.controls.run)
     tab = user.space.chains

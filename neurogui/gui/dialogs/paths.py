@@ -29,8 +29,8 @@ def to_open(parent: QWidget, title: str, kinds: str = RECORDINGS, several: bool 
     return _ask(dialog, "open_folder")
 
 
-def folder_to_open(parent: QWidget) -> list[Path]:
-    dialog = QFileDialog(parent, "Open every recording in a folder")
+def folder_to_open(parent: QWidget, title: str = "Open every recording in a folder") -> list[Path]:
+    dialog = QFileDialog(parent, title)
     dialog.setFileMode(QFileDialog.FileMode.Directory)
     return _ask(dialog, "open_folder")
 

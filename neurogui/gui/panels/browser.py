@@ -60,7 +60,7 @@ class Browser(View):
 
     def _list(self, file: OpenFile) -> None:
         recording = file.recording
-        top = QTreeWidgetItem(self.tree, [recording.name])
+        top = QTreeWidgetItem(self.tree, [recording.name + " (not available)" * file.is_absent])
         top.setFirstColumnSpanned(True)
         about = f"{recording.format}, {wording.counted(len(recording.sweeps), 'sweep')}"
         top.setToolTip(0, wording.tooltip(f"{recording.path or recording.name}\n{about}"))
@@ -78,7 +78,7 @@ class Browser(View):
                 if top := self.tree.topLevelItem(position):
                     self._mark(top, each)
         self._advice.setVisible(bool(file and len(file.recording.sweeps) > 1))
-        self.options.setEnabled(bool(file and file.recording.path))
+        self.options.setEnabled(bool(file and file.recording.path and not file.is_absent))
         channels = file.recording.channels if file else ()
         self.channel.offer([(f"{c.name} ({c.units or 'no unit'})", c.name) for c in channels])
         self.channel.show_value(file and file.recording.voltage_channel)

@@ -5,11 +5,11 @@ from PySide6.QtWidgets import QAbstractItemView, QSpinBox, QVBoxLayout
 
 from neurogui.analysis.settings import MAX_ITERATIONS
 from neurogui.gui.controller import Controller
+from neurogui.gui.outcomes import Sampled
 from neurogui.gui.panels.chain_plots import ChainPlots
 from neurogui.gui.panels.verdict import Chip
 from neurogui.gui.panels.view import Tab
 from neurogui.gui.plots.layers import merged, restyled
-from neurogui.gui.session import Sampled
 from neurogui.gui.theme import colour
 from neurogui.gui.widgets import Choice, Table, button, label, row
 from neurogui.gui.wording import counted, number, tooltip
@@ -104,8 +104,7 @@ class ChainsTab(Tab):
                 self.table.cell(line, len(_HEADINGS) - 1).setData(Qt.ItemDataRole.BackgroundRole, tint)
             if not self.table.selectedItems():
                 self.table.selectRow(0)
-        lines = min(len(names), 4.5 if self.height() < 700 else 10)
-        self.table.setFixedHeight(round(self.table.verticalHeader().defaultSectionSize() * (lines + 1)) + 6)
+        self.table.fit_rows(min(len(names), 4.5 if self.height() < 700 else 10))
         if self.partner.value() not in names or self.partner.count() != len(names):
             self.partner.offer([(name, name) for name in names])
             self.partner.show_value(names[min(1, len(names) - 1)])

@@ -68,7 +68,7 @@ class ProgressLine(View):
         loaded, run, facts = self.session.loaded, self.session.run, []
         if self.session.file and not loaded and not self.session.refusal:
             return "Reading the sweep…"
-        if loaded:
+        if loaded and not (self.session.file and self.session.file.is_absent):
             facts += [f"{loaded.sweep.duration_s:.4g} s recorded at {wording.rate(loaded.sweep.rate_hz)}"]
         if run:
             facts += [f"analysed at {wording.rate(run.result.rate_hz)}", run.result.model.title]

@@ -8,6 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QMenu, QVBoxLayout
 
 from neurogui.gui.controller import Controller
+from neurogui.gui.outcomes import LoadedSweep, Run
 from neurogui.gui.panels.setting_fields import LABELS
 from neurogui.gui.panels.verdict import caveat
 from neurogui.gui.panels.view import Tab
@@ -15,7 +16,7 @@ from neurogui.gui.plots.envelope import Span
 from neurogui.gui.plots.figure import Figure
 from neurogui.gui.plots.layers import AXES, UNRELIABLE, Layers, Series, merged, restyled
 from neurogui.gui.plots.stack import Stack
-from neurogui.gui.session import LoadedSweep, Run
+from neurogui.gui.saving import Framing
 from neurogui.gui.theme import colour
 from neurogui.gui.widgets import Choice, button, label, row
 from neurogui.gui.wording import for_window, tooltip
@@ -32,7 +33,7 @@ PANEL_NAMES = {
 _OFF_AT_FIRST = ("i_syn_pA", "g_syn_nS", "E_fraction")
 _WELCOME = (
     "Open a current-clamp recording (Ctrl+O), or drop files or a folder here.\nThen press Run.\n\n"
-    "No recording at hand? Choose File ▸ Open demo cell."
+    "No recording at hand? Choose Examples ▸ Demo cell. F1 opens the manual."
 )
 
 
@@ -48,6 +49,7 @@ class Traces(Tab):
     def __init__(self, controller: Controller) -> None:
         super().__init__(controller, live=True)
         self.stack = Stack(AXES)
+        self._awaited: Framing | None = None
         self.stack.cursor_moved.connect(self._show_time)
         for panel in self.stack.panels.values():
             panel.swept.connect(self._set_region)
@@ -113,6 +115,24 @@ class Traces(Tab):
             self._show_region((settings.start_s or 0.0, end if settings.stop_s is None else settings.stop_s), end)
             self.stack.set_extent((0, end))
             self.stack.show_layers(self.layers(session.loaded))
+            if self._awaited:
+                self.stack.frame(self._awaited.span, self._awaited.ranges)
+                self._awaited = None
+
+    def framing(self) -> Framing | None:
+        # While another tab is in front, the plots lag behind the session.
+        self.refresh()
+        if not self.session.loaded:
+            return self._awaited
+        panels = [key for key, switch in self.switches.items() if switch.isChecked()]
+        return Framing(span=self.stack.span, ranges=self.stack.scaled, panels=panels)
+
+    def frame(self, framing: Framing | None) -> None:
+        """It takes effect once the sweep has been read."""
+        self._awaited = framing
+        if framing:
+            for key, switch in self.switches.items():
+                switch.setChecked(key in framing.panels)
 
     def _show_region(self, region: Span, end: float) -> None:
         self.stack.region = None if region == (0, end) else region
@@ -180,14 +200,12 @@ class Traces(Tab):
 
     def figure(self) -> Figure:
         """The panels and the stretch of time that are in view."""
+        self.refresh()
         loaded, run = self.session.loaded, self.session.run
         assert loaded
-        scaled = {
-            key: tuple(panel.viewRange()[1]) for key, panel in self.stack.panels.items() if not panel.follows_data
-        }
         end = loaded.sweep.duration_s
         span = (min(max(self.stack.span[0], 0), end * (1 - 1e-6)), max(min(self.stack.span[1], end), end * 1e-6))
         notes = [caveat(run.result.verdict) if run else "", "Settings changed after this run." * self.session.is_stale]
         if self.session.mean and self.session.mean.warnings:
             notes.append("The mean includes sweeps that fit poorly.")
-        return Figure(self.layers(loaded), span, scaled, " ".join(filter(None, notes)))
+        return Figure(self.layers(loaded), span, self.stack.scaled, " ".join(filter(None, notes)))

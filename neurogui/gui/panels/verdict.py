@@ -94,6 +94,8 @@ class VerdictBanner(View):
 
         warnings = result.warnings if result else session.loaded.sweep.warnings if session.loaded else ()
         warnings = (*session.mean.warnings, *warnings) if session.mean else warnings
+        if session.file and session.file.is_absent:
+            warnings = (f"{session.file.recording.warnings[0]} To run again, use File ▸ Locate recording.", *warnings)
         text = "\n".join(f"⚠ {for_window(warning)}" for warning in warnings)
         if text != self.warnings.toPlainText():
             self.warnings.setPlainText(text)

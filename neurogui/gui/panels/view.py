@@ -1,7 +1,7 @@
 """What every panel has in common."""
 
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QStackedLayout, QWidget
+from PySide6.QtWidgets import QLayout, QStackedLayout, QVBoxLayout, QWidget
 
 from neurogui.gui.controller import Controller
 from neurogui.gui.widgets import hint
@@ -37,9 +37,16 @@ class Tab(View):
     def __init__(self, controller: Controller, live: bool = False) -> None:
         super().__init__(controller, live)
         self.hint, self.content = hint(), QWidget()
-        self._pages = QStackedLayout(self)
+        self._pages, self._column = QStackedLayout(), QVBoxLayout(self)
+        self._column.setContentsMargins(0, 0, 0, 0)
+        self._column.addLayout(self._pages, 1)
         self._pages.addWidget(self.hint)
         self._pages.addWidget(self.content)
+
+    def put_above(self, controls: QLayout) -> None:
+        """For controls that are wanted before there is any content."""
+        controls.setContentsMargins(4, 4, 4, 0)
+        self._column.insertLayout(0, controls)
 
     def say(self, text: str) -> None:
         """No text brings the content back."""

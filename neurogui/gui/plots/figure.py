@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,7 @@ from PySide6.QtSvg import QSvgGenerator
 from neurogui.errors import InputError
 from neurogui.files import replacing
 from neurogui.gui.plots.envelope import Span
-from neurogui.gui.plots.layers import AXES, TIME, Layers
+from neurogui.gui.plots.layers import AXES, TIME, Axis, Layers
 from neurogui.gui.plots.painting import Canvas, fitting_range, tick_step, visible_parts
 from neurogui.gui.wording import number
 
@@ -34,14 +34,15 @@ class Figure:
     """For the panels that the user has scaled."""
     caveat: str = ""
     """Printed underneath, so that a doubtful result does not travel without its warning."""
+    axes: Mapping[str, Axis] = field(default_factory=AXES.copy)
 
     @property
     def panels(self) -> list[str]:
-        return [key for key in AXES if key in self.layers]
+        return [key for key in self.axes if key in self.layers]
 
     @property
     def size(self) -> QSize:
-        heights = sum(AXES[key].weight * _HEIGHT_PER_WEIGHT + _GAP for key in self.panels)
+        heights = sum(self.axes[key].weight * _HEIGHT_PER_WEIGHT + _GAP for key in self.panels)
         return QSize(round(_WIDTH), round(_TOP + heights + _BOTTOM - _GAP + (2 * _TEXT if self.caveat else 0)))
 
 
@@ -62,16 +63,16 @@ def _title(painter: QPainter, markup: str, x: float, y: float, angle: float = 0)
     painter.restore()
 
 
-def _draw_axes(canvas: Canvas, key: str, is_last: bool) -> None:
+def _draw_axes(canvas: Canvas, axis: Axis, is_last: bool) -> None:
     painter, area = canvas.painter, canvas.area
     painter.setPen(QPen(Qt.GlobalColor.black, 0.5 * _PT))
     painter.drawLine(QLineF(area.topLeft(), area.bottomLeft()))
-    ticks = _ticks(canvas.y_span, AXES[key].weight + 3)
+    ticks = _ticks(canvas.y_span, axis.weight + 3)
     for value, y in zip(ticks, canvas.y(ticks), strict=True):
         painter.drawLine(QLineF(area.left() - _TICK, y, area.left(), y))
         place = QRectF(0, y - _TEXT, area.left() - 1.6 * _TICK, 2 * _TEXT)
         painter.drawText(place, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter, number(value, 7))
-    _title(painter, AXES[key].title, 3 * _MM, area.center().y(), -90)
+    _title(painter, axis.title, 3 * _MM, area.center().y(), -90)
     if is_last:
         level = area.bottom() + _TICK
         painter.drawLine(QLineF(area.left(), level, area.right(), level))
@@ -92,13 +93,14 @@ def _draw(figure: Figure, device: QPaintDevice) -> None:
         painter.fillRect(0, 0, figure.size.width(), figure.size.height(), Qt.GlobalColor.white)
         top = _TOP
         for key in figure.panels:
-            area = QRectF(_LEFT, top, _WIDTH - _LEFT - _RIGHT, AXES[key].weight * _HEIGHT_PER_WEIGHT)
+            axis = figure.axes[key]
+            area = QRectF(_LEFT, top, _WIDTH - _LEFT - _RIGHT, axis.weight * _HEIGHT_PER_WEIGHT)
             parts = visible_parts(figure.layers[key], figure.span, _COLUMNS)
-            fitting = fitting_range(parts, AXES[key].least_range, 1.3 * _TEXT / area.height())
+            fitting = fitting_range(parts, axis.least_range, 1.3 * _TEXT / area.height())
             canvas = Canvas(painter, area, figure.span, figure.ranges.get(key) or fitting or (0, 1), False, 0.5 * _PT)
             canvas.paint(parts)
             canvas.legend(figure.layers[key])
-            _draw_axes(canvas, key, key == figure.panels[-1])
+            _draw_axes(canvas, axis, key == figure.panels[-1])
             top = area.bottom() + _GAP
         if figure.caveat:
             painter.drawText(round(_LEFT), figure.size.height() - _TEXT, figure.caveat)

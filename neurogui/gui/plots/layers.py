@@ -72,11 +72,11 @@ def _panel_of(column: str) -> str | None:
     return "gates" if output and output.is_gate else column if column in _ESTIMATES else None
 
 
-def recorded_layers(sweep: Sweep) -> Layers:
+def recorded_layers(sweep: Sweep, name: str = "recorded") -> Layers:
     step = 1 / sweep.rate_hz
     current = None if sweep.current_pA is None else Envelope(0, step, sweep.current_pA)
     return {
-        "v_mV": (Series("recorded", "ink", Envelope(0, step, sweep.voltage_mV)),),
+        "v_mV": (Series(name, "ink", Envelope(0, step, sweep.voltage_mV)),),
         "current_pA": (Series(f"injected ({sweep.current_source})", "ink", current),),
     }
 

@@ -142,6 +142,12 @@ class Stack(pg.GraphicsLayoutWidget):
             panel.follows_data = True
             self.restyle()
 
+    def retitle_panels(self, axes: Mapping[str, Axis]) -> None:
+        if changed := {self.panels[key]: axis for key, axis in axes.items() if self.panels[key].axis != axis}:
+            for panel, axis in changed.items():
+                panel.axis, panel.follows_data = axis, True
+            self.restyle()
+
     def show_layers(self, layers: Layers) -> None:
         """Only the panels that `layers` names are shown."""
         shown = [key for key in self.panels if key in layers]
@@ -188,6 +194,18 @@ class Stack(pg.GraphicsLayoutWidget):
         self.span = (left, left + width)
         for key in self.shown:
             self.panels[key].redraw()
+
+    @property
+    def scaled(self) -> dict[str, Span]:
+        """The range of each panel that the user has scaled."""
+        return {key: tuple(panel.viewRange()[1]) for key, panel in self.panels.items() if not panel.follows_data}
+
+    def frame(self, span: Span, scaled: Mapping[str, Span]) -> None:
+        for key, panel in self.panels.items():
+            panel.follows_data = key not in scaled
+            if key in scaled:
+                panel.setYRange(*scaled[key], padding=0)
+        self.set_span(span)
 
     def zoom(self, factor: float, about: float | None = None) -> None:
         left, right = self.span

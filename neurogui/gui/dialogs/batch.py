@@ -1,0 +1,166 @@
+"""The Batch dialog: every current-clamp sweep of many files, and the summary at the end."""
+
+import time
+from functools import partial
+from pathlib import Path
+from threading import Event
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QListWidget, QProgressBar, QVBoxLayout, QWidget
+
+from neurogui.analysis.jobs import Progress
+from neurogui.analysis.settings import Settings
+from neurogui.gui import faults
+from neurogui.gui.batching import Ended, for_any_cell, run_batch
+from neurogui.gui.dialogs import paths
+from neurogui.gui.panels.progress import Pace
+from neurogui.gui.session import Session
+from neurogui.gui.tasks import Task
+from neurogui.gui.theme import colour
+from neurogui.gui.widgets import Choice, Table, button, label, row
+from neurogui.gui.wording import counted, duration, for_window, number, tooltip
+
+_STEPS, _MOST_ROWS = 1000, 500
+_WORDS = {"sweep": "Sweep", "verdict": "Fit", "scale": "Scale"}
+_NUMBERS = {"C_m_pF": "C_m (pF)", "g_L_nS": "g_L (nS)", "g_E_mean_nS": "g_E (nS)", "g_I_mean_nS": "g_I (nS)"}
+
+
+def _texts(entry: dict[str, str]) -> list[str]:
+    name = Path(entry["file"]).name
+    numbers = (entry[column] and number(float(entry[column]), 3) for column in _NUMBERS)
+    remark = for_window(entry["error"].removeprefix(f"{name}: ") or entry["warnings"])
+    return [name, *(entry[column] for column in _WORDS), *numbers, remark]
+
+
+class BatchDialog(QDialog):
+    def __init__(self, parent: QWidget, session: Session) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Batch")
+        self._session, self._stop, self._pace = session, Event(), Pace()
+        self._task: Task | None = None
+        self.start = button("Start", "Sweeps that this folder holds from the same settings are skipped.", self._start)
+        self.stop = button("Stop", "Keep what is done. Start goes on from there.", self._stop.set)
+        self.status, self.bar = label(wrap=True), QProgressBar(textVisible=False, maximum=_STEPS)
+        headings = ("File", *_WORDS.values(), *_NUMBERS.values(), "Error or warnings")
+        self.table = Table(dict.fromkeys(headings, ""))
+        self._form = self._build_form()
+        layout = QVBoxLayout(self)
+        layout.addWidget(label("Estimates every current-clamp sweep of many files, on all cores.", faint=True))
+        for widget in (self._form, self.table, self.status, self.bar):
+            layout.addWidget(widget, int(widget is self.table))
+        layout.addLayout(row(None, self.start, self.stop, button("Close", "This stops the batch too.", self.close)))
+        self.resize(940, min(680, parent.height() - 40))
+
+    def _build_form(self) -> QWidget:
+        self.sources, self.settings = QListWidget(), Choice()
+        self.sources.setFixedHeight(4 * self.fontMetrics().height() + 10)
+        self.folder = QLineEdit(placeholderText="a folder for each sweep's files, and summary.csv")
+        self.folder.textChanged.connect(self._enable)
+        self.scheduler = QLineEdit(placeholderText="none: use this computer")
+        self.scheduler.setToolTip(tooltip("A Dask scheduler, as tcp://HOST:8786. Its workers must see the same files."))
+        self.settings.setToolTip(tooltip("One cell's calibration would give another cell wrong conductances."))
+        self.add_files = button("Add files…", "Choose recordings.", self._add_files)
+        self.add_folder = button("Add folder…", "Take every recording in it and its subfolders.", self._add_folder)
+        form = QWidget()
+        lines = QFormLayout(form)
+        lines.setContentsMargins(0, 0, 0, 0)
+        lines.addRow("Recordings", self.sources)
+        lines.addRow("", row(self.add_files, self.add_folder, button("Clear", "Empty the list.", self._clear), None))
+        lines.addRow("Write to", row(self.folder, button("Choose…", "Pick the folder.", self._choose_folder)))
+        lines.addRow("Settings", self.settings)
+        lines.addRow("Cluster", self.scheduler)
+        return form
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if not self._task and not event.spontaneous():
+            if not self.sources.count():
+                self._add([path for file in self._session.files if (path := file.recording.path)])
+            self._offer_settings()
+        self._enable()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        # Minimising hides it too, and must not stop the batch.
+        if not event.spontaneous():
+            self._stop.set()
+
+    def _offer_settings(self) -> None:
+        options, file = [("The defaults; each file calibrates itself", Settings())], self._session.file
+        if file and file.recording.path:
+            name = file.recording.name
+            if not file.settings.preset:
+                shared = for_any_cell(file.settings)
+                options.insert(0, (f"Solutions, model and method of {name}; each file calibrates itself", shared))
+            options.append((f"Every setting of {name}, with its cell and region: for that cell only", file.settings))
+        self.settings.offer(options)
+
+    def _add(self, chosen: list[Path]) -> None:
+        self.sources.addItems([str(path) for path in chosen if path not in self._paths()])
+        self._enable()
+
+    def _add_files(self) -> None:
+        self._add(paths.to_open(self, "Recordings for the batch", several=True))
+
+    def _add_folder(self) -> None:
+        self._add(paths.folder_to_open(self, "A folder of recordings for the batch"))
+
+    def _clear(self) -> None:
+        self.sources.clear()
+        self._enable()
+
+    def _choose_folder(self) -> None:
+        for folder in paths.folder_to_open(self, "Where the results go"):
+            self.folder.setText(str(folder))
+
+    def _paths(self) -> list[Path]:
+        return [Path(self.sources.item(line).text()) for line in range(self.sources.count())]
+
+    def _enable(self) -> None:
+        running = self._task is not None
+        self._form.setEnabled(not running)
+        self.start.setEnabled(not running and bool(self.sources.count() and self.folder.text().strip()))
+        self.stop.setEnabled(running)
+        self.bar.setVisible(running)
+
+    def _start(self) -> None:
+        self._stop.clear()
+        self._pace = Pace()
+        self.table.setRowCount(0)
+        self.bar.setValue(0)
+        folder, scheduler = Path(self.folder.text().strip()).expanduser(), self.scheduler.text().strip()
+        job = partial(run_batch, self._paths(), folder, self.settings.value(), scheduler, self._stop)
+        # Waited for on quitting, so that its processes are ended and its summary is written.
+        self._task = Task(job, self._show_summary, self._fail, self._report, must_finish=True)
+        self._enable()
+
+    def _report(self, progress: Progress) -> None:
+        left = self._pace.seconds_left("", progress.fraction, time.monotonic())
+        self.status.setText(progress.stage + ("…" if left is None else f"; about {duration(left)} left"))
+        self.bar.setValue(round(progress.fraction * _STEPS))
+
+    def _end(self, text: str) -> None:
+        self._task = None
+        self.status.setText(text)
+        self._enable()
+
+    def _fail(self, error: Exception) -> None:
+        self._end("")
+        faults.report(self, "The batch did not finish", error)
+
+    def _show_summary(self, ended: Ended) -> None:
+        rows, shown = ended.rows, ended.rows[:_MOST_ROWS]
+        errors, poor = sum(bool(each["error"]) for each in rows), sum(each["verdict"] == "poor" for each in rows)
+        kept = f", {ended.reused} of them kept from before" if ended.reused else ""
+        self._end(
+            f"{'Stopped. ' * (ended.reused is None)}{counted(len(rows) - errors, 'sweep')} analysed{kept}; {poor} with "
+            f"a poor fit; {errors} not analysed. g_E and g_I are means over time. Every row and column is in "
+            f"{ended.summary}"
+        )
+        self.table.fill([_texts(entry) for entry in shown])
+        last = self.table.columnCount() - 1
+        for line, entry in enumerate(shown):
+            for column, full in ((0, entry["file"]), (last, self.table.cell(line, last).text())):
+                self.table.cell(line, column).setToolTip(full and tooltip(full))
+            for column, doubtful in ((2, entry["verdict"] == "poor"), (3, entry["scale"] == "assumed")):
+                if doubtful:
+                    self.table.cell(line, column).setData(Qt.ItemDataRole.BackgroundRole, colour("caution"))

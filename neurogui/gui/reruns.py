@@ -1,0 +1,107 @@
+"""Runs whose data and settings come from elsewhere: a killed run's checkpoint, or the record of an exported one."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtWidgets import QWidget
+
+from neurogui.analysis.checkpoint import Checkpoint, read_checkpoint
+from neurogui.analysis.run_record import load_record, read_run
+from neurogui.analysis.settings import Settings
+from neurogui.errors import InputError
+from neurogui.gui import work
+from neurogui.gui.checkpoints import Slot, claim_abandoned
+from neurogui.gui.controller import Controller
+from neurogui.gui.dialogs import paths
+from neurogui.gui.dialogs.question import Question
+from neurogui.gui.examples import simulated_file
+from neurogui.gui.session import OpenFile
+from neurogui.gui.tasks import Task
+from neurogui.gui.wording import for_window
+from neurogui.recordings.opening import open_recording
+
+_RECORDS = "Records of runs (*.json *.nwb);;All files (*)"
+
+
+def _opened(path: Path, settings: Settings) -> OpenFile:
+    return OpenFile(open_recording(path, settings.reading), settings, version=work.version_of(path))
+
+
+class Reruns:
+    def __init__(self, parent: QWidget, controller: Controller) -> None:
+        self._parent, self._controller = parent, controller
+
+    def _run(self, opened: OpenFile, settings: Settings, **how: Any) -> None:
+        controller, session = self._controller, self._controller.session
+        if opened.recording.path:
+            file = session.add(opened.recording, settings.reading, opened.version)
+        else:
+            session.files.append(file := opened)
+        file.change(**dict(settings))
+        controller.select(file, [settings.sweep, *settings.together])
+        controller.worth_seeing.emit("Traces")
+        controller.estimate(file, file.recording, settings, **how)
+
+    def offer_to_resume(self, say_if_none: bool = False) -> None:
+        if not (slot := claim_abandoned()):
+            if say_if_none:
+                self._controller.said.emit("No interrupted run was found.")
+            return
+
+        def discard() -> None:
+            slot.delete()
+            self.offer_to_resume()
+
+        def ask(title: str, text: str, **answers: Any) -> None:
+            question = Question(self._parent, title, text, {**answers, "Discard": discard}, "Later")
+            question.rejected.connect(slot.release)
+            question.open()
+
+        def offer(found: Checkpoint) -> None:
+            text = (
+                f"PMCMC on {slot.origin.name}, sweep {found.settings.sweep}, was interrupted after "
+                f"{found.chains.iterations:,} of {found.settings.iterations:,} iterations. It can go on from there, "
+                "and gives what an unbroken run would."
+            )
+            ask("Resume the interrupted run?", text, Resume=partial(self._resume, slot, found.settings))
+
+        Task(partial(read_checkpoint, slot.chains), offer, lambda error: ask("A run cannot be resumed", str(error)))
+
+    def _resume(self, slot: Slot, settings: Settings, place: Path | None = None) -> None:
+        def fetch() -> OpenFile:
+            path = place or slot.origin.path
+            return _opened(Path(path), settings) if path else simulated_file(slot.origin.example)
+
+        def relocate() -> None:
+            places = paths.to_open(self._parent, f"Where is {slot.origin.name}?")
+            self._resume(slot, settings, places[0]) if places else slot.release()
+
+        def failed(error: Exception) -> None:
+            question = Question(self._parent, "The run was not resumed", str(error), {"Locate…": relocate}, "Later")
+            question.rejected.connect(slot.release)
+            question.open()
+
+        Task(fetch, lambda file: self._run(file, settings, slot=slot), failed)
+
+    def repeat(self) -> None:
+        for path in paths.to_open(self._parent, "Repeat a run from its JSON or NWB file", _RECORDS):
+            read = partial(load_record, path)
+            self._controller.start_beside(read, partial(self._repeat, path), "That is not the record of a run")
+
+    def _repeat(self, path: Path, record: dict[str, Any], place: Path | None = None) -> None:
+        def fetch() -> OpenFile:
+            return _opened(*read_run(path, place))
+
+        def relocate() -> None:
+            for found in paths.to_open(self._parent, "Where is the recording?"):
+                self._repeat(path, record, found)
+
+        def failed(error: Exception) -> None:
+            title = "The run was not repeated"
+            if isinstance(error, InputError):
+                Question(self._parent, title, for_window(str(error)), {"Locate the recording…": relocate}).open()
+            else:
+                self._controller.failed.emit(title, error)
+
+        Task(fetch, lambda file: self._run(file, file.settings, record=record), failed)
