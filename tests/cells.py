@@ -30,17 +30,18 @@ class Neuron:
     g_coupling: float = 0
     R_e: float = 0
     noise_mV: float = 0.1
+    E_I: float = -80
 
 
 @numba.njit(cache=True, error_model="numpy")
-def _integrate(C, g_L, E_L, g_Na, g_Kd, g_M, V_T, C_d, g_c, current, g_E, g_I):
+def _integrate(C, g_L, E_L, g_Na, g_Kd, g_M, V_T, C_d, g_c, E_I, current, g_E, g_I):
     out = np.empty((len(current), 5))
     v = dendrite = E_L
     m, h, n, p = 0.0, 1.0, 0.0, 1 / (1 + math.exp(-(v + 35) / 10))
     for k in range(len(current)):
         out[k] = v, m, h, n, p
         sodium, potassium = g_Na * m**3 * h, g_Kd * n**4 + g_M * p
-        inflow = current[k] + g_L * E_L + 50 * sodium - 100 * potassium - 80 * g_I[k] + g_c * dendrite
+        inflow = current[k] + g_L * E_L + 50 * sodium - 100 * potassium + E_I * g_I[k] + g_c * dendrite
         v = (C * v + STEP_MS * inflow) / (C + STEP_MS * (g_L + sodium + potassium + g_E[k] + g_I[k] + g_c))
         dendrite = (C_d * dendrite + STEP_MS * g_c * v) / (C_d + STEP_MS * g_c)
         u = v - V_T + 1e-9
@@ -81,7 +82,7 @@ def record(neuron, current_pA, g_E=None, g_I=None, seed=0, rate_hz=10_000):
     """A noisy sweep with its truth. The arrays are on the clock's grid."""
     g_E, g_I = (np.zeros(len(current_pA)) if g is None else g for g in (g_E, g_I))
     n = neuron
-    constants = (n.C, n.g_L, n.E_L, n.g_Na, n.g_Kd, n.g_M, n.V_T, n.C_dendrite, n.g_coupling)
+    constants = (n.C, n.g_L, n.E_L, n.g_Na, n.g_Kd, n.g_M, n.V_T, n.C_dendrite, n.g_coupling, n.E_I)
     every = slice(None, None, round(1000 / STEP_MS / rate_hz))
     states = _integrate(*map(float, constants), current_pA, g_E, g_I)[every]
     truth = dict(zip(("v_mV", "m", "h", "n", "p"), states.T, strict=True), g_E_nS=g_E[every], g_I_nS=g_I[every])

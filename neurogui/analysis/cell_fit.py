@@ -18,8 +18,8 @@ from neurogui.inference.optimiser import Optimum, kalman_errors, optimise
 from neurogui.inference.prior import Interval, Prior, default_interval
 from neurogui.inference.response import respond
 from neurogui.inference.system import Values, electrode_drop
-from neurogui.models.interface import DRIVE, Model
-from neurogui.models.membrane import SPIKE_ACTIVITY
+from neurogui.models.interface import Model
+from neurogui.models.membrane import MISFITS
 from neurogui.models.passive import PASSIVE
 
 Fitting = Generator[float, None, "CellFit"]
@@ -29,6 +29,8 @@ _NO_INPUT = {name: 0.0 for name in PASSIVE.defaults if name.startswith(("g_E", "
 _BIN_MS = 2
 _LOCAL_MS = 200
 _FEWEST_BINS = 20
+# A fit flatters itself, and its worst errors are far beyond its typical ones.
+_MISFIT_MARGIN = 1.4
 _NEGLIGIBLE_PA = 0.2
 _CLAMPED_ERROR_MV_PER_MS = 3
 _HOPELESS_SPIKE_ERROR = 0.25
@@ -71,8 +73,8 @@ class CellFit:
 
     def misfit(self) -> dict[str, float]:
         """How the unexplained current grows with injected current and after spikes, as far as the data show."""
-        causes = {"misfit_drive": DRIVE, "misfit_spike": SPIKE_ACTIVITY}
-        errors = ndimage.uniform_filter1d(self.between_spikes_pA(), 5)
+        causes = {name: misfit.activity for name, misfit in MISFITS.items() if name in self.values}
+        errors = self.between_spikes_pA()
         activity = {
             name: np.concatenate([_binned(p.trace.inputs[:, self.model.inputs.index(cause)], p) for p in self.pieces])
             for name, cause in causes.items()
@@ -86,7 +88,9 @@ class CellFit:
             return float(np.mean(errors**2 / variance + np.log(variance)))
 
         found = optimize.minimize(energy, np.full(1 + len(activity), 0.5), bounds=[(0, 10)] * (1 + len(activity))).x
-        return {name: float(size * units[name]) for size, name in zip(found[1:], activity, strict=True)}
+        return {
+            name: float(_MISFIT_MARGIN * size * units[name]) for size, name in zip(found[1:], activity, strict=True)
+        }
 
 
 def _response(model: Model, values: Values, piece: Prepared, held: np.ndarray) -> np.ndarray:

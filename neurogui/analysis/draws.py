@@ -1,7 +1,7 @@
 """Sets of parameters that span what a trace and a calibration leave open. Bands are a mixture over them."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +18,7 @@ DRAWS = 12
 # discounted, and the size of all input is given a doubt of its own. Both are set by the coverage of the bands on
 # simulated cells whose input the model does not contain (tests/benchmarks/conductances.py).
 _DATA_WEIGHT = 0.04
-_SIZE_LOG_SD = 0.3
+_SIZE_LOG_SD = 0.25
 _SHORTENINGS = 4
 
 
@@ -39,12 +39,12 @@ def _normals(size: int, seed: int) -> np.ndarray:
 
 
 def draw_about(
-    errors: Errors, prior: Prior, centre: np.ndarray, learned: int, seed: int
+    errors: Errors, prior: Prior, centre: np.ndarray, learned: int, ceilings: Mapping[str, float], seed: int
 ) -> Generator[float, None, Scatter]:
     """The first `learned` parameters were fitted to the trace; the rest are the cell's.
 
     The trace may not narrow the calibration, since a wrong input model would bend the cell to suit itself. The cell
-    varies as its prior allows, and what was learned follows it.
+    varies as its prior and `ceilings` allow, and what was learned follows it.
     """
     floor, here = evaluate(errors, prior, centre, _DATA_WEIGHT)
     if here is None:
@@ -56,6 +56,9 @@ def draw_about(
     of_size = [_SIZE_LOG_SD * (name in INPUT_SIZES and axis < learned) for axis, name in enumerate(prior.names)]
     imposed = np.column_stack([of_cell, of_size])
 
+    room = np.array([ceilings.get(name, math.inf) for name in prior.names[learned:]]) - centre[learned:]
+    highest = np.append(np.maximum(room, 0) / cell_sd, math.inf)
+
     def draw(normal: np.ndarray) -> np.ndarray:
         # Along a curved ridge the Gaussian approximation reaches values that the data rule out; stop short of those.
         move, allowed = own @ normal[:learned], float(normal[:learned] @ normal[:learned]) + 1
@@ -64,7 +67,7 @@ def draw_about(
             if rise < allowed:
                 break
             move = move * max(0.4, math.sqrt(allowed / rise / 2))
-        return centre + move + imposed @ normal[learned:]
+        return centre + move + imposed @ np.minimum(normal[learned:], highest)
 
     points = []
     for point in in_parallel(draw, _normals(len(centre) + 1, seed)):

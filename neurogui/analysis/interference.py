@@ -7,7 +7,7 @@ from neurogui.analysis.marks import bridged, samples_in
 
 _MAINS_HZ = (50, 60)
 _HIGHEST_HUM_HZ = 450
-_HUM_WINDOW_S = 2.0
+_HUM_WINDOW_S, _SHORTEST_FOR_HUM_S = 2.0, 0.4
 _LARGEST_HUM_MV = 5
 DRIFT_WINDOW_S = 20
 
@@ -15,8 +15,6 @@ DRIFT_WINDOW_S = 20
 def _hum_lines(increments: np.ndarray, rate_hz: float) -> list[float]:
     """The mains harmonics that stand out of the spectrum as narrow lines."""
     length = min(len(increments), round(_HUM_WINDOW_S * rate_hz))
-    if length < 0.4 * rate_hz:
-        return []
     frequencies, power = signal.welch(increments[: 100 * length], rate_hz, nperseg=length)
     # A chance peak shrinks as more segments are averaged.
     threshold = 3 + 9 / np.sqrt(max(1, 2 * len(increments) / length - 1))
@@ -39,6 +37,8 @@ def find_hum(voltage_mV: np.ndarray, usable: np.ndarray, rate_hz: float) -> tupl
     """The hum's waveform and its frequencies. Amplitude and phase are followed over a few seconds."""
     paired = usable & np.roll(usable, 1)
     paired[0] = False
+    if paired.sum() < _SHORTEST_FOR_HUM_S * rate_hz:
+        return np.zeros(len(voltage_mV)), []
     # Increments are nearly white, so slow synaptic swings do not leak into the estimate.
     increments = np.where(paired, np.diff(voltage_mV, prepend=0), 0.0)
     size = round(_HUM_WINDOW_S * rate_hz)
@@ -52,7 +52,7 @@ def find_hum(voltage_mV: np.ndarray, usable: np.ndarray, rate_hz: float) -> tupl
         carrier = np.exp(1j * turn * np.arange(len(hum)))
         amplitude = 2 * local_mean(increments / carrier) / np.maximum(local_mean(paired * 1.0), 0.05)
         amplitude /= 1 - np.exp(-1j * turn)
-        strength = np.abs(amplitude)
+        strength = np.abs(amplitude[paired])
         # Mains is always there. A train of stimuli at the same rate comes and goes, and must stay in the trace.
         if np.percentile(strength, 10) > 0.3 * np.percentile(strength, 90) and strength.max() < _LARGEST_HUM_MV:
             hum += (amplitude * carrier).real

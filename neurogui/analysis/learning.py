@@ -14,15 +14,16 @@ from neurogui.analysis.settings import Settings
 from neurogui.inference.optimiser import kalman_errors, optimise
 from neurogui.inference.prior import Prior
 from neurogui.inference.system import Trace
-from neurogui.models.interface import DRIVE, Model
-from neurogui.models.membrane import SPIKE_ACTIVITY
+from neurogui.models.interface import Model
+from neurogui.models.membrane import MISFITS
 from neurogui.models.synapses import INPUT_SIZES, INPUT_STATISTICS
 
 _STAGE = "Learning the statistics of the input"
 # The statistics are known well enough after this many rows, taken in pieces spread over the data.
 _MOST_ROWS, _PIECE_ROWS = 40_000, 5000
-_MEMBRANE = ("C_m", "g_L", "E_L")
-_UNCALIBRATED_MISFIT = {"misfit_drive": (DRIVE, 0.3), "misfit_spike": (SPIKE_ACTIVITY, 30.0)}
+_MEMBRANE, _REVERSALS = ("C_m", "g_L", "E_L"), ("E_E", "E_I")
+_NEGLIGIBLE_PA = 2
+_SMALLEST_DRIVING_FORCE_MV = 4
 # Real input is not the Gaussian process of the model, so the likelihood overstates what a trace can settle.
 _DATA_WEIGHT = 0.1
 
@@ -63,10 +64,10 @@ def first_guesses(model: Model, parameters: Parameters, prepared: Sequence[Prepa
         level = values["g_L"] * swing_mV / 20
         guesses |= {name: model.defaults[name] * level / model.defaults["g_E0"] for name in INPUT_SIZES}
         guesses["sigma_y"] = marks.noise_mV(quiet)
-    for name, (symbol, typical) in _UNCALIBRATED_MISFIT.items():
-        activity = max(each.trace.inputs[:, model.inputs.index(symbol)].max() for each in prepared)
-        if activity > (5 if symbol == DRIVE else 0) and not (symbol == SPIKE_ACTIVITY and model.fires):
-            guesses[name] = typical
+    for name in MISFITS.keys() & values.keys():
+        column = model.inputs.index(MISFITS[name].activity)
+        if MISFITS[name].typical * max(each.trace.inputs[:, column].max() for each in prepared) > _NEGLIGIBLE_PA:
+            guesses[name] = MISFITS[name].typical
     open_to_guess = {name for name, entry in parameters.items() if entry.origin in (DEFAULT, ASSUMED)}
     return {**parameters, **{k: replace(parameters[k], value=v) for k, v in guesses.items() if k in open_to_guess}}
 
@@ -76,7 +77,7 @@ def _names_to_learn(parameters: Parameters) -> list[str]:
     wanted = [*INPUT_STATISTICS, "sigma_y", "sigma_v"]
     names = [name for name in wanted if parameters[name].origin != TYPED]
     names += [name for name in ("g_L", "E_L") if parameters[name].origin == ASSUMED]
-    names += [name for name in _UNCALIBRATED_MISFIT if parameters[name].origin == DEFAULT]
+    names += [name for name in MISFITS if name in parameters and parameters[name].origin == DEFAULT]
     return [name for name in names if parameters[name].value > 0 or name == "E_L"]
 
 
@@ -90,6 +91,7 @@ def learn(model: Model, parameters: Parameters, prepared: Sequence[Prepared], se
         for name in _MEMBRANE
         if name not in names and (parameters[name].lo is not None or parameters[name].origin == ASSUMED)
     ]
+    doubtful += [name for name in _REVERSALS if parameters[name].origin == DEFAULT]
     intervals = {name: prior_interval(settings, model, name, parameters[name]) for name in names + doubtful}
     prior = Prior.build(model, {name: intervals[name] for name in names}, values)
     errors = kalman_errors(model, values, traces)
@@ -98,7 +100,11 @@ def learn(model: Model, parameters: Parameters, prepared: Sequence[Prepared], se
     best = {**values, **prior.values(optimum.point)}
 
     joint = Prior.build(model, intervals, best)
-    scatter = yield from part(draw_about(errors, joint, joint.point(best), len(names), settings.seed), 0.85, 1, _STAGE)
+    # Inhibition can only have pulled the voltage down to a level above its own reversal potential.
+    lowest_mV = np.percentile(np.concatenate([each.voltage_mV[each.reliable] for each in prepared]), 1)
+    ceilings = {"E_I": float(lowest_mV) - _SMALLEST_DRIVING_FORCE_MV}
+    drawing = draw_about(errors, joint, joint.point(best), len(names), ceilings, settings.seed)
+    scatter = yield from part(drawing, 0.85, 1, _STAGE)
     low, high = joint.values(scatter.low), joint.values(scatter.high)
     found = {name: replace(parameters[name], value=best[name], lo=low[name], hi=high[name]) for name in joint.names}
     found |= {name: replace(found[name], origin=LEARNED) for name in names}

@@ -11,6 +11,7 @@ _DOWNSTROKE_MV_PER_MS = 2
 _BEFORE_ONSET_MS, _AFTER_PEAK_MS = 1.0, 4.0
 _PLATEAU_MV = -25
 _IMPOSSIBLE_MV = 1000
+_PIECE = 100_000
 
 
 def samples_in(ms: float, rate_hz: float) -> int:
@@ -55,6 +56,15 @@ def _change(voltage_mV: np.ndarray, span: int) -> np.ndarray:
     return change
 
 
+def _running_median(values: np.ndarray, size: int) -> np.ndarray:
+    """In pieces, because SciPy holds the GIL throughout, and the window would stall."""
+    padded, median = np.pad(values, size // 2, mode="reflect"), np.empty(len(values))
+    for first in range(0, len(values), _PIECE):
+        piece = ndimage.median_filter(padded[first : first + _PIECE + size - 1], size)
+        median[first : first + _PIECE] = piece[size // 2 : -(size // 2)]
+    return median
+
+
 def find_spikes(voltage_mV: np.ndarray, rate_hz: float) -> list[slice]:
     """Each spike, from before its onset until it has stopped falling fast. The trace must have no NaN."""
     half = samples_in(_SPIKE_WINDOW_MS / 2, rate_hz)
@@ -92,7 +102,7 @@ def find_plateaus(voltage_mV: np.ndarray, rate_hz: float) -> np.ndarray:
 
 def find_outliers(voltage_mV: np.ndarray, rate_hz: float, smallest_mV: float) -> np.ndarray:
     """Excursions that go and return within a millisecond, which a membrane cannot do between spikes."""
-    excursion = voltage_mV - ndimage.median_filter(voltage_mV, max(5, samples_in(1.5, rate_hz) | 1), mode="mirror")
+    excursion = voltage_mV - _running_median(voltage_mV, max(5, samples_in(1.5, rate_hz) | 1))
     noise = max(robust_sd(excursion), robust_sd(np.diff(voltage_mV)))
     return (np.abs(excursion) > max(smallest_mV, 10 * noise)) | (np.abs(voltage_mV) > _IMPOSSIBLE_MV)
 

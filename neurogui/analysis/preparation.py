@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from neurogui.analysis import interference, marks
 from neurogui.analysis.settings import MAX_ROWS, Settings
@@ -19,7 +20,8 @@ _MASKED_RATE_HZ, _SPIKING_RATE_HZ = 2000, 10_000
 _MARKING_RATE_HZ = 20_000
 # Spikes and currents this long before a region still act in it.
 _LEAD_S = 1.0
-_SETTLING_MS = 3
+_SETTLING_MS, _CALM_MS = 3, 50
+_NOTABLE_HUM_MV = 0.03
 _FEWEST_ROWS = 5
 
 
@@ -78,10 +80,13 @@ def _marks_by_row(
     return [_blocks(found, factor // first).max(axis=1) for found in _marks(voltage, current, rate_hz / first, model)]
 
 
-def _unsettled(spiking: np.ndarray, first: int, rate_hz: float) -> np.ndarray:
-    """Gates are assumed to start at rest. If a spike is under way at row `first`, they need time to catch up."""
-    disturbed = marks.widened(spiking, 0, marks.samples_in(_SETTLING_MS, rate_hz))[first:]
-    return np.concatenate([np.zeros(first, bool), np.logical_and.accumulate(disturbed)])
+def _unsettled(spiking: np.ndarray, false: np.ndarray, first: int, rate_hz: float) -> np.ndarray:
+    """The spikes that a filter does not see whole, because it starts at row `first` or misses samples.
+
+    It loses track of the gates in those, and needs a moment to catch up.
+    """
+    labels, _ = ndimage.label(marks.widened(spiking, 0, marks.samples_in(_SETTLING_MS, rate_hz)))
+    return np.isin(labels, [labels[first], *np.unique(labels[false])]) & (labels > 0)
 
 
 def _injected(sweep: Sweep, settings: Settings) -> tuple[np.ndarray, list[str]]:
@@ -127,7 +132,7 @@ def prepare(sweep: Sweep, model: Model, settings: Settings, holding_pA: float | 
     recorded = _blocks(raw, factor).mean(axis=1)
     current, leading = _currents(injected[span], factor, rate_hz, sweep.current_is_measured and model.whole_cell)
     holding_pA = float(np.median(current[: marks.samples_in(10, rate_hz)])) if holding_pA is None else holding_pA
-    masked = _unsettled(spiking, lead, rate_hz) if model.fires else spiking
+    masked = _unsettled(spiking, false, lead, rate_hz) if model.fires else spiking
     reliable = ~(false | masked)
     if reliable[own].sum() < _FEWEST_ROWS:
         raise InputError("Nothing in the region can be analysed: it is all spikes, artefacts or gaps.")
@@ -135,9 +140,11 @@ def prepare(sweep: Sweep, model: Model, settings: Settings, holding_pA: float | 
     observed, drift = np.where(false, np.nan, recorded), None
     quiet = reliable & ~spiking
     if model.whole_cell and settings.remove_hum:
-        hum, lines = interference.find_hum(observed, quiet, rate_hz)
+        # Steady firing near the mains frequency would pass for hum.
+        calm = quiet & ~marks.widened(spiking, *[marks.samples_in(_CALM_MS, rate_hz)] * 2)
+        hum, lines = interference.find_hum(observed, calm, rate_hz)
         observed -= hum
-        if lines:
+        if hum.std() > _NOTABLE_HUM_MV:
             listed = ", ".join(f"{hz:g}" for hz in lines)
             warnings.append(f"Mains hum of {hum.std():.2g} mV RMS at {listed} Hz was removed.")
     if model.whole_cell and settings.remove_drift:
@@ -158,7 +165,9 @@ def prepare(sweep: Sweep, model: Model, settings: Settings, holding_pA: float | 
 
     # The voltage is let go for the step out of a mask or a gap as well.
     free = (masked | np.roll(~reliable, 1)) & ~false if model.whole_cell else masked
-    inputs = build_inputs(model, 1000 / rate_hz, current, leading, free, np.roll(spike_ends, 1), drift, holding_pA)
+    inputs = build_inputs(
+        model, 1000 / rate_hz, current, leading, free, np.roll(spike_ends, 1), drift, holding_pA, spiking
+    )
     start = START if settings.preset and region.start == 0 and _starts_as_preset(observed) else {}
     time_s = (region.start + factor * np.arange(rows) + (factor - 1) / 2) / sweep.rate_hz
     trace = Trace(observed[own], inputs[own], 1000 / rate_hz, start)

@@ -95,7 +95,8 @@ def find_stretches(
 
 def for_spike_fitting(stretches: Sequence[Stretch], pieces: Sequence[Prepared]) -> list[Stretch]:
     """Short windows, as a firing model is slow: some about the first spikes, and some about changes of current."""
-    spiking, changing = [], []
+    spiking: list[Stretch] = []
+    changing: list[Stretch] = []
     for stretch, piece in zip(stretches, pieces, strict=True):
         jumps = np.abs(np.diff(piece.current_pA, prepend=piece.current_pA[0]))
         for windows, events in ((spiking, piece.spiking), (changing, (jumps > 0.1 * jumps.max()) & ~piece.spiking)):

@@ -1,6 +1,7 @@
 """The known inputs of a model, as an array."""
 
 import numpy as np
+from scipy.ndimage import distance_transform_cdt
 from scipy.signal import lfilter
 
 from neurogui.models import interface
@@ -8,6 +9,7 @@ from neurogui.models.interface import Model
 
 # A cell remembers a current for a while after it ends, and so does a model's error.
 _DRIVE_MEMORY_MS = 100
+_NEAR_SPIKE_MS = 10
 
 
 def _decaying(impulses: np.ndarray, dt_ms: float, tau_ms: float) -> np.ndarray:
@@ -19,6 +21,12 @@ def _drive(current_pA: np.ndarray, holding_pA: float, dt_ms: float) -> np.ndarra
     return np.maximum(size, _decaying(size, dt_ms, _DRIVE_MEMORY_MS) * -np.expm1(-dt_ms / _DRIVE_MEMORY_MS))
 
 
+def _nearness(spiking: np.ndarray, dt_ms: float) -> np.ndarray:
+    if not spiking.any():
+        return np.zeros(len(spiking))
+    return np.exp(-distance_transform_cdt(~spiking) * dt_ms / _NEAR_SPIKE_MS)
+
+
 def build_inputs(
     model: Model,
     dt_ms: float,
@@ -28,11 +36,12 @@ def build_inputs(
     spikes: np.ndarray | None = None,
     drift_mV: np.ndarray | None = None,
     holding_pA: float = 0.0,
+    spiking: np.ndarray | None = None,
 ) -> np.ndarray:
     """A row per sample and a column for each of the model's inputs.
 
     `leading_pA` is the mean current on the way to each sample; by default each sample's current holds until the next.
-    `spikes` is 1 at the first sample after each spike.
+    `spikes` is 1 at the first sample after each spike, and `spiking` is true throughout each.
     """
     leading_pA = np.concatenate([current_pA[:1], current_pA[:-1]]) if leading_pA is None else leading_pA
     given = {
@@ -46,6 +55,8 @@ def build_inputs(
     for column, symbol in zip(inputs.T, model.inputs, strict=True):
         if symbol == interface.DRIVE:
             column[:] = _drive(leading_pA, holding_pA, dt_ms)
+        elif symbol == interface.NEAR_SPIKE and spiking is not None:
+            column[:] = _nearness(spiking, dt_ms)
         elif symbol in taus_ms and spikes is not None:
             column[:] = _decaying(spikes, dt_ms, taus_ms[symbol])
         elif given.get(symbol) is not None:

@@ -38,6 +38,8 @@ DRIVE = sp.Symbol("drive")
 """Input: how far the injected current is, or lately was, from its holding level, pA."""
 DRIFT = sp.Symbol("drift")
 """Input: the slow wander of the resting potential, mV."""
+NEAR_SPIKE = sp.Symbol("near_spike")
+"""Input: 1 in a masked spike, falling away within milliseconds on both sides."""
 SPIKE_TAUS_MS = (3, 10, 30, 100, 300)
 SPIKE_TRACES = tuple(sp.Symbol(f"spikes_{tau}ms") for tau in SPIKE_TAUS_MS)
 """Inputs: each rises by 1 after a spike and decays with its time constant."""
@@ -155,7 +157,7 @@ class Model:
     def inputs(self) -> tuple[sp.Symbol, ...]:
         """The columns of an input array. Beyond the common ones, only those that an equation reads."""
         used = set().union(*(state.step.free_symbols for state in self.states))
-        return (*COMMON_INPUTS, *(symbol for symbol in (DRIVE, DRIFT, *SPIKE_TRACES) if symbol in used))
+        return (*COMMON_INPUTS, *(symbol for symbol in (DRIVE, DRIFT, NEAR_SPIKE, *SPIKE_TRACES) if symbol in used))
 
     @property
     def defaults(self) -> dict[str, float]:

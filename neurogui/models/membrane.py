@@ -14,6 +14,7 @@ from neurogui.models.interface import (
     DT,
     FREE_VARIANCE,
     MASKED,
+    NEAR_SPIKE,
     SPIKE_TRACES,
     STEP,
     Model,
@@ -28,8 +29,24 @@ from neurogui.models.synapses import INPUT_TIES, fluctuation, rectified_synapses
 _GATE_NOISE_PER_ROOT_MS = 2e-4
 _MISFIT_TAU_MS = 40
 _TIME_CONSTANT = Tie("C_m", "g_L", ratio=15, spread=5)
-SPIKE_ACTIVITY = SPIKE_TRACES[3]
-"""The input by which the model's error grows after spikes."""
+# Part of the error changes from one moment to the next. It is as large as the rest when averaged over this time.
+_MISFIT_FLICKER_MS = 2
+
+
+class Misfit(NamedTuple):
+    """One cause of model error: its parameter times `activity` adds to the error's SD in pA."""
+
+    activity: sp.Symbol
+    unit: str
+    description: str
+    typical: float
+
+
+MISFITS = {
+    "misfit_drive": Misfit(DRIVE, "", "model error, as a share of the injected current", 0.3),
+    "misfit_spike": Misfit(NEAR_SPIKE, "pA", "model error just before and after a spike", 50),
+    "misfit_train": Misfit(SPIKE_TRACES[3], "pA", "model error that builds up with each spike", 20),
+}
 
 
 class Membrane(NamedTuple):
@@ -72,11 +89,13 @@ def whole_cell(
     p.positive("sigma_y", 0.1, "mV", "measurement noise")
     sigma_v = p.nonnegative("sigma_v", 0.01, "mV/√ms", "voltage noise from the cell's own channels", spread=4)
     # No model of a real cell is exact. Without a current for its error, that error would be read as synaptic input.
-    by_drive = p.nonnegative("misfit_drive", 0, "", "model error, as a share of the injected current")
-    by_spikes = p.nonnegative("misfit_spike", 0, "pA", "model error after a spike")
+    causes = [name for name in MISFITS if not fires or name == "misfit_drive"]
+    misfit_size = sum(
+        p.nonnegative(name, 0, MISFITS[name].unit, MISFITS[name].description) * MISFITS[name].activity
+        for name in causes
+    )
     misfit = fluctuation("misfit", sp.S.Zero, sp.S.One, _MISFIT_TAU_MS)
-    misfit_size = by_drive * DRIVE + by_spikes * SPIKE_ACTIVITY
-    noise = sigma_v**2
+    noise = sigma_v**2 + _MISFIT_FLICKER_MS * (misfit_size / C_m) ** 2
     if fires:
         share = p.nonnegative("sigma_active", 1.0, "mV√ms", "model error per unit of active conductance")
         noise += (share * sp.diff(current_pA, V) / C_m) ** 2

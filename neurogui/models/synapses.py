@@ -37,7 +37,7 @@ def fluctuation(name: str, mean: sp.Expr, sd: sp.Expr, tau: sp.Expr) -> State:
 
 
 def _assemble(p: ParameterList, states: list[State], g_E: sp.Expr, g_I: sp.Expr, nonnegative: bool) -> Synapses:
-    E_E = p.real("E_E", 0, "mV", "reversal potential of excitation", spread=10)
+    E_E = p.real("E_E", 0, "mV", "reversal potential of excitation", spread=8)
     E_I = p.real("E_I", -80, "mV", "reversal potential of inhibition", spread=10)
     current = g_E * (V - E_E) + g_I * (V - E_I)
     outputs = (
