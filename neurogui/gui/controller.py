@@ -61,8 +61,8 @@ class Controller(Browsing):
         self.delete_checkpoints(file)
         position = session.files.index(file)
         del session.files[position]
-        if not session.files:
-            # Or Save would put the next cell's results in place of this one's.
+        if file.saved or not session.files:
+            # Or the next Save would drop this file's results from the analysis, without a word.
             session.analysis = None
         self.select(session.files[max(0, position - 1)] if session.files else None)
 

@@ -1,17 +1,18 @@
 """Measuring accuracy in a worker, and naming its curves."""
 
 from collections.abc import Iterator
-from itertools import cycle
+
+import numpy as np
 
 from neurogui.analysis.accuracy import PMCMC, Accuracy, AccuracyRequest, accuracy_job
 from neurogui.analysis.jobs import Job
 from neurogui.gui.outcomes import Measured, Run
 from neurogui.gui.plots.envelope import Envelope
-from neurogui.gui.plots.layers import CYCLE, Series
+from neurogui.gui.plots.layers import Series
 
-# Ink and grey are kept for the bounds.
-_ROLES = CYCLE[:3]
-MOST_COUNTS = len(_ROLES)
+# Ink and ochre are kept for the bounds.
+_ROLES = ("estimate", "compared", "faint", "accent")
+MOST_COUNTS = len(_ROLES) - 1
 
 
 def estimator_name(estimator: str) -> str:
@@ -20,10 +21,12 @@ def estimator_name(estimator: str) -> str:
 
 def _series(accuracy: Accuracy, quantity: str) -> Iterator[Series]:
     time_s = accuracy.columns["time_s"]
-    for estimator, role in zip(accuracy.estimators, cycle((*_ROLES, "accent")), strict=False):
+    # It brings 0 into view, without which small differences would look large.
+    yield Series("", "other", Envelope.over(time_s[[0, -1]], np.zeros(2)))
+    for estimator, role in zip(accuracy.estimators, _ROLES, strict=False):
         rmse = Envelope.over(time_s, accuracy.rmse(quantity, estimator))
         yield Series(f"RMSE, {estimator_name(estimator)}", role, rmse)
-    for name, role, column in (("per-trajectory bound", "faint", "trajectory_bound"), ("PCRB", "ink", "pcrb")):
+    for name, role, column in (("per-trajectory bound", "ochre", "trajectory_bound"), ("PCRB", "ink", "pcrb")):
         yield Series(name, role, Envelope.over(time_s, accuracy.columns[f"{column}_{quantity}"]))
 
 

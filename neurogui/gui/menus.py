@@ -133,14 +133,15 @@ class Menus:
 
     def _examples_menu(self, menu: QMenu) -> None:
         controller = self._controller
-        add = partial(self.add, menu, when=lambda: not controller.job)
-        menu.setToolTipsVisible(True)
-        add("&Demo cell", partial(controller.open_example, DEMO))
+        add = partial(self.add, when=lambda: not controller.job)
+        add(menu, "&Demo cell", partial(controller.open_example, DEMO))
+        menu.addSeparator()
         for group, examples in groupby(EXAMPLES, lambda example: example.group):
-            menu.addSection(f"The paper: {group.lower()}")
+            experiments = menu.addMenu(f"The paper: {group.lower()}")
+            experiments.setToolTipsVisible(True)
             for example in examples:
                 many_trials = isinstance(example, AccuracyExample)
-                action = add(example.title, partial(controller.open_example, example.name, many_trials))
+                action = add(experiments, example.title, partial(controller.open_example, example.name, many_trials))
                 action.setToolTip(tooltip(example.description))
 
     def _help_menu(self, menu: QMenu) -> None:

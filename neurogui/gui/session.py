@@ -23,8 +23,8 @@ from neurogui.recordings.recording import Recording
 REVERSAL_POTENTIALS = ("E_E", "E_I")
 _SELECTION = {"sweep", "together"}
 _PMCMC_ONLY = {"free", "iterations", "chains", "start_from"}
-# Enough for an RMSE to within about a tenth, in seconds.
-_FIRST_TRIALS = AccuracyRequest(trials=50, duration_s=1.0)
+# Few and short enough to take seconds.
+_FIRST_TRIALS = AccuracyRequest(trials=100, duration_s=1.0)
 
 
 @dataclass(eq=False)

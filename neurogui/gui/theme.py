@@ -50,7 +50,7 @@ def apply_theme(name: str) -> None:
         palette.setColor(texts, shade["ink"])
         palette.setColor(QPalette.ColorGroup.Disabled, texts, colour("faint", 0.65, dark))
     roles = {part.Base: "paper", part.AlternateBase: "stripe", part.PlaceholderText: "faint", part.Highlight: "accent"}
-    for where, role in roles.items():
+    for where, role in (roles | {part.Link: "inhibition"}).items():
         palette.setColor(where, shade[role])
     palette.setColor(part.HighlightedText, QColor("white"))
     # Native styles ignore the palette.

@@ -11,6 +11,7 @@ import numpy as np
 
 from neurogui.analysis.average import average_sweeps
 from neurogui.analysis.checkpoint import checkpointed_job
+from neurogui.analysis.destinations import is_own_output
 from neurogui.analysis.estimation import estimate_together_job
 from neurogui.analysis.jobs import Job, Progress
 from neurogui.analysis.result import Result
@@ -77,7 +78,8 @@ def version_of(path: Path) -> tuple[int, int]:
 
 def _recordings_in(folder: Path) -> list[Path]:
     try:
-        found = sorted(path for path in folder.iterdir() if path.suffix.lower() in EXTENSIONS and path.is_file())
+        known = (path for path in folder.iterdir() if path.suffix.lower() in EXTENSIONS and path.is_file())
+        found = sorted(path for path in known if not is_own_output(path))
     except OSError as error:
         raise InputError(f"Cannot read the folder {folder}: {error.strerror}.") from error
     if not found:

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QApplication
 from neurogui.files import write_columns
 from neurogui.gui import tasks
 from neurogui.gui.dialogs.message import Message
+from neurogui.gui.dialogs.question import Question
 from neurogui.gui.theme import colour
 
 RATE_HZ = 2000
@@ -121,3 +122,11 @@ class User:
 
     def messages(self):
         return [message.text + message.details for message in self.window.findChildren(Message) if message.isVisible()]
+
+    def question(self):
+        return next((each for each in self.window.findChildren(Question) if each.isVisible()), None)
+
+    def reply(self, answer, path=None):
+        self.chosen_path = path
+        self.click(self.question().buttons[answer])
+        self.settle()

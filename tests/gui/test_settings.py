@@ -1,5 +1,6 @@
 """The controls, the parameter table and calibration."""
 
+import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
 
@@ -141,3 +142,16 @@ def test_calibrating_without_a_stimulus_says_why_not(user, resting):
     user.open(resting)
     user.choose("Calibrate on this file")
     assert "current" in user.messages()[0] and user.session.cell is None
+
+
+def test_the_cell_that_run_found_is_drawn_as_calibrating_would_draw_it(user, stepped):
+    user.open(stepped)
+    user.run()
+    user.space.show_tab("Cell")
+    user.settle()
+    assert width_drawn(user.space.cell.stack, "v_mV", "estimate") > 0.5 and not user.session.is_stale
+    redrawn = user.session.file.calibration
+    user.choose("Calibrate on this file")
+    for ours, fitted in zip(redrawn.sweeps, user.session.file.calibration.sweeps, strict=True):
+        assert ours is not fitted
+        np.testing.assert_allclose(ours.model_mV, fitted.model_mV, atol=0.02)

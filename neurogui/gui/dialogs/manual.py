@@ -1,11 +1,13 @@
 """The manual, shown from its Markdown pages, and the About box."""
 
 import re
+from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Qt, QUrl
-from PySide6.QtGui import QDesktopServices, QImage, QTextCursor, QTextDocument, QTextTable
+from PySide6.QtGui import QDesktopServices, QImage, QTextBlock, QTextCursor, QTextDocument, QTextTable
 from PySide6.QtWidgets import QDialog, QHBoxLayout, QListWidget, QTextBrowser, QVBoxLayout, QWidget
 
 from neurogui import __version__
@@ -37,6 +39,20 @@ def _anchor_of(heading: str) -> str:
     return re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-")
 
 
+def _stripe(table: QTextTable) -> None:
+    style = table.format()
+    style.setBorder(0)
+    style.setCellPadding(5)
+    style.setCellSpacing(0)
+    style.setBottomMargin(10)
+    table.setFormat(style)
+    for line, column in product(range(0, table.rows(), 2), range(table.columns())):
+        cell = table.cellAt(line, column)
+        tinted = cell.format()
+        tinted.setBackground(colour("stripe"))
+        cell.setFormat(tinted)
+
+
 class _Page(QTextBrowser):
     def loadResource(self, kind: int, name: QUrl | str) -> Any:
         """Qt would show a screenshot at its full width, and scales without smoothing."""
@@ -57,21 +73,26 @@ class _Page(QTextBrowser):
         document.setDocumentMargin(16)
         for table in document.rootFrame().childFrames():
             if isinstance(table, QTextTable):
-                style = table.format()
-                style.setCellPadding(5)
-                style.setBorderCollapse(True)
-                style.setBorderBrush(colour("other"))
-                style.setBottomMargin(10)
-                table.setFormat(style)
+                _stripe(table)
+        for heading in self._headings():
+            style = heading.blockFormat()
+            style.setTopMargin(18)
+            style.setBottomMargin(6)
+            QTextCursor(heading).setBlockFormat(style)
+
+    def _headings(self) -> Iterator[QTextBlock]:
+        block = self.document().begin()
+        while block.isValid():
+            if block.blockFormat().headingLevel():
+                yield block
+            block = block.next()
 
     def scroll_to_heading(self, anchor: str) -> None:
         """Qt gives Markdown's headings no anchors."""
-        block = self.document().begin()
-        while block.isValid() and not (block.blockFormat().headingLevel() and _anchor_of(block.text()) == anchor):
-            block = block.next()
+        named = (heading for heading in self._headings() if _anchor_of(heading.text()) == anchor)
         # Coming up from the end leaves the heading at the top.
         self.moveCursor(QTextCursor.MoveOperation.End)
-        self.setTextCursor(QTextCursor(block if block.isValid() else self.document().begin()))
+        self.setTextCursor(QTextCursor(next(named, self.document().begin())))
 
 
 class Manual(QDialog):

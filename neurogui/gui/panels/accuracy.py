@@ -46,7 +46,7 @@ def _scores(accuracy: Accuracy) -> tuple[dict[str, str], list[list[str]]]:
 
 
 def _axis(quantity: Output) -> Axis:
-    return Axis(re.sub(r"_(\w+)", r"<sub>\1</sub>", quantity.name), quantity.unit)
+    return Axis(re.sub(r"_(\w+)", r"<sub>\1</sub>", quantity.name) + " error", quantity.unit)
 
 
 class AccuracyTab(Tab):
@@ -157,7 +157,7 @@ class AccuracyTab(Tab):
     def figure(self) -> Figure:
         assert self._shown
         axes, layers = self._in_view()
-        axes = {key: replace(axis, name=f"RMSE of {axis.name}", weight=4) for key, axis in axes.items()}
+        axes = {key: replace(axis, weight=4) for key, axis in axes.items()}
         like, trials = self._shown.like, self._shown.accuracy.request.trials
         note = f"{trials} simulated trials. {caveat(like.result.verdict) if like else ''}"
         return Figure(layers, self.stack.span, self.stack.scaled, note, axes)

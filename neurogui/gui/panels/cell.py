@@ -2,23 +2,29 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from PySide6.QtWidgets import QVBoxLayout
 
 from neurogui.analysis.calibration import Calibration, FittedSweep
+from neurogui.analysis.cell import Cell
+from neurogui.errors import InputError
 from neurogui.gui.controller import Controller
 from neurogui.gui.panels.verdict import Chip
 from neurogui.gui.panels.view import Tab
 from neurogui.gui.plots.envelope import Envelope
 from neurogui.gui.plots.layers import AXES, Layers, Series
 from neurogui.gui.plots.stack import Stack
+from neurogui.gui.redrawing import redraw
+from neurogui.gui.session import OpenFile
+from neurogui.gui.tasks import Latest
 from neurogui.gui.widgets import Choice, button, label, row
 from neurogui.gui.wording import for_window, tooltip
 
 _INVITATION = (
     "Calibration fits the cell to its response to known currents, such as steps. It sets the scale of the "
-    "conductances.\n\nPress Calibrate to fit it on this file, or on another from the same cell, and see the model "
-    "drawn over the data."
+    "conductances.\n\nRun does it by itself if this file has such steps. If not, press Calibrate and choose another "
+    "file from the same cell. The model is then drawn over the data here."
 )
 
 
@@ -40,6 +46,9 @@ class CellTab(Tab):
     def __init__(self, controller: Controller) -> None:
         super().__init__(controller)
         self._shown: Calibration | None = None
+        self._sought: object = None
+        self._waiting_text = ""
+        self._drawings = Latest(partial(controller.failed.emit, "The cell could not be drawn"))
         self.summary, self._warnings = label(wrap=True), Chip(wrap=True)
         self.stack = Stack({"v_mV": replace(AXES["v_mV"], weight=7), "current_pA": AXES["current_pA"]})
         self.sweep = Choice()
@@ -58,10 +67,7 @@ class CellTab(Tab):
         file, cell = self.session.file, self.session.cell
         calibration = file.calibration if file else None
         if not calibration or calibration.cell != cell:
-            in_use = (
-                f"The cell in use was calibrated on {cell.source}; its values are in Parameters.\n\n" if cell else ""
-            )
-            self.say(in_use + _INVITATION)
+            self.say(self._seek_drawing(file, cell) if file and cell else _INVITATION)
             return
         self.say("")
         self._warnings.say("\n".join(map(for_window, calibration.cell.warnings)), "caution")
@@ -72,6 +78,25 @@ class CellTab(Tab):
             self.sweep.offer([("All fitted sweeps", None), *((f"Sweep {index}", index) for index in indices)])
             self.sweep.show_value(None)
             self._draw(None)
+
+    def _seek_drawing(self, file: OpenFile, cell: Cell) -> str:
+        """A run that calibrates by itself keeps only the cell. Says what to show in the meantime."""
+        source = next((each for each in (file, *self.session.files) if each.recording.name == cell.source), None)
+        in_use = f"The cell in use was calibrated on {cell.source}; its values are in Parameters.\n\n"
+        if not source or source.is_absent:
+            return f"{in_use}Open that recording to see the model drawn over it."
+
+        def show(drawn: Calibration | InputError) -> None:
+            if isinstance(drawn, InputError):
+                self._waiting_text = f"{in_use}It cannot be drawn. {for_window(str(drawn))}"
+            else:
+                file.calibration, self._sought = drawn, None
+            self._refresh_if_shown()
+
+        if self._sought != (file, cell, source.recording):
+            self._sought, self._waiting_text = (file, cell, source.recording), "Drawing the model over the data…"
+            self._drawings.request(partial(redraw, cell, source.recording, file.settings_to_calibrate()), show)
+        return self._waiting_text
 
     def _draw(self, index: int | None) -> None:
         assert self._shown

@@ -140,7 +140,7 @@ class Controls(View):
             elif name in REVERSAL_POTENTIALS:
                 editor.show_value(typed["values"].get(name))
                 editor.setEnabled(name in untyped)
-                editor.setPlaceholderText(number(untyped[name].value) if name in untyped else "")
+                editor.setPlaceholderText(number(untyped[name].value) if name in untyped else "not used")
             else:
                 editor.show_value((typed["model"], typed["preset"]) if name == "model" else typed[name])
         self.editors["inaccuracy"].setEnabled(bool(typed["preset"]))

@@ -1,0 +1,65 @@
+"""PMCMC's checkpoints."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+from neurogui.analysis.estimation import estimate_job
+from neurogui.analysis.jobs import finish
+from neurogui.gui.preferences import checkpoint_folder
+
+
+@pytest.fixture
+def sampling(user, resting):
+    user.open(resting)
+    user.controller.set(method="pmcmc", free=("g_E0",), stop_s=0.05, iterations=1_000_000, chains=2)
+    user.click(user.space.controls.run)
+    user.until(lambda: list(checkpoint_folder().glob("*/chains.checkpoint")) and user.controller.sampling)
+    return user
+
+
+def test_what_a_killed_run_leaves_is_offered_and_goes_on_exactly(sampling, new_user, tmp_path):
+    assert new_user().question() is None and list(checkpoint_folder().iterdir()), "a living run was taken"
+    recording, settings = sampling.session.file.recording, sampling.session.file.settings
+    left = shutil.copytree(checkpoint_folder(), tmp_path / "left", ignore=shutil.ignore_patterns("lock", ".*"))
+    sampling.window.leave()
+    sampling.settle()
+    shutil.copytree(left, checkpoint_folder(), dirs_exist_ok=True)
+
+    user = new_user()
+    user.until(user.question)
+    assert "resting.csv" in user.question().text
+    user.reply("Later")
+    user.choose("Resume interrupted run")
+    user.click(user.question().buttons["Resume"])
+    user.until(lambda: user.controller.sampling and user.controller.live.chains.iterations > 20)
+    user.controller.cancel()
+    user.controller.extend(0)
+    user.settle()
+    chains = user.session.run.result.chains
+    unbroken = finish(estimate_job(recording, settings.changed(iterations=chains.iterations)))
+    np.testing.assert_array_equal(chains.points, unbroken.chains.points)
+    assert not list(checkpoint_folder().glob("*/origin.json"))
+
+
+def test_chains_that_are_saved_on_closing_can_be_finished_later(sampling, new_user, tmp_path):
+    assert not sampling.window.close()
+    sampling.reply("Save", tmp_path / "day.neurogui")
+    user = new_user(tmp_path / "day.neurogui")
+    user.until(lambda: user.session.interrupted)
+    user.controller.extend(3)
+    user.settle()
+    assert user.session.run.result.chains.iterations == sampling.session.interrupted.chains.iterations + 3
+    assert user.question() is None
+
+
+def test_a_damaged_checkpoint_can_be_discarded(new_user):
+    (folder := checkpoint_folder() / "run-damaged").mkdir(parents=True)
+    (folder / "origin.json").write_text('{"name": "a.abf", "path": "a.abf", "example": "", "sweep": 0}')
+    (folder / "chains.checkpoint").write_bytes(b"PK")
+    user = new_user()
+    user.until(user.question)
+    assert "Resume" not in user.question().buttons
+    user.reply("Discard")
+    assert not folder.exists()
