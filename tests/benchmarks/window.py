@@ -3,7 +3,8 @@
     python tests/benchmarks/window.py [--minutes 10] [--cold]
 
 It opens a real window; without a screen, use xvfb-run. The recording is simulated, written to a file, and taken
-through Open, Run and Export. `--cold` starts without compiled kernels (on Linux), to include compiling.
+through Open, Run, Export, Save and Open analysis.
+`--cold` starts without compiled kernels (on Linux), to include compiling.
 """
 
 import argparse
@@ -13,11 +14,14 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import threading
 import time
+import traceback
 from pathlib import Path
 
 RATE_HZ = 20_000
 FRAMES = 120
+STALL_LIMIT_S = 0.1
 
 
 def write_recording(path, minutes):
@@ -33,13 +37,23 @@ def write_recording(path, minutes):
     np.save(path, voltage)
 
 
+def where_workers_are():
+    """Just after a stall, a worker that held the GIL is still at the call that did so."""
+    workers = [frame for thread, frame in sys._current_frames().items() if thread != threading.get_ident()]
+    places = []
+    for stack in map(traceback.extract_stack, workers):
+        ours = [frame for frame in stack if "neurogui" in Path(frame.filename).parts[-4:]]
+        places += [" > ".join(f"{Path(each.filename).name}:{each.lineno}" for each in (*ours[-1:], stack[-1]))]
+    return f"workers at {', '.join(places)}" if places else "no worker"
+
+
 def in_the_window(folder, launched_at, only_start):
     """Goes through the real entry point, and drives the window from its own event loop."""
     from PySide6.QtCore import QEvent, QObject, QTimer
 
     from neurogui.gui import launch, main_window, tasks
 
-    found, stalls, clock = {}, {}, {"stage": "starting", "last": None}
+    found, stalls, clock = {}, {}, {"stage": "starting", "last": None, "cpu": 0}
 
     def script(window):
         while not window.workspace:
@@ -64,11 +78,13 @@ def in_the_window(folder, launched_at, only_start):
             ("running", run),
             ("exporting CSV", space.exports.result),
             ("exporting a figure", space.menus.actions["Export figure"].trigger),
+            ("saving", space.documents.save),
+            ("reopening", lambda: space.documents.open([folder / "long.neurogui"])),
         ):
             begin()
             while tasks.busy():
                 yield
-        assert space.controller.session.run and list(folder.glob("*.csv")) and list(folder.glob("*.pdf"))
+        assert space.controller.session.file.saved and list(folder.glob("*.csv")) and list(folder.glob("*.pdf"))
         clock["stage"], whole = "panning and zooming", stack.extent[1]
         painted = Paints(stack.viewport())
         moves = {
@@ -113,7 +129,12 @@ def in_the_window(folder, launched_at, only_start):
 
         def beat(self):
             now, stage = time.perf_counter(), clock["stage"]
-            stalls[stage], clock["last"] = max(stalls.get(stage, 0), now - (clock["last"] or now)), now
+            stall, own = now - (clock["last"] or now), time.thread_time() - clock["cpu"]
+            stalls[stage] = max(stalls.get(stage, 0), stall)
+            if stall > STALL_LIMIT_S:
+                blame = f"{1000 * own:.0f} ms on the window's thread; {where_workers_are()}"
+                print(f"{stage}: stalled {1000 * stall:.0f} ms, {blame}", file=sys.stderr)
+            clock.update(last=now, cpu=time.thread_time())
             try:
                 next(self.steps)
             except StopIteration:

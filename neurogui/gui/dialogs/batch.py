@@ -22,7 +22,6 @@ from neurogui.gui.widgets import Choice, Table, button, label, row
 from neurogui.gui.wording import counted, duration, for_window, number, tooltip
 
 _STEPS, _MOST_ROWS = 1000, 500
-_WORDS = {"sweep": "Sweep", "verdict": "Fit", "scale": "Scale"}
 _NUMBERS = {"C_m_pF": "C_m (pF)", "g_L_nS": "g_L (nS)", "g_E_mean_nS": "g_E (nS)", "g_I_mean_nS": "g_I (nS)"}
 
 
@@ -30,7 +29,7 @@ def _texts(entry: dict[str, str]) -> list[str]:
     name = Path(entry["file"]).name
     numbers = (entry[column] and number(float(entry[column]), 3) for column in _NUMBERS)
     remark = for_window(entry["error"].removeprefix(f"{name}: ") or entry["warnings"])
-    return [name, *(entry[column] for column in _WORDS), *numbers, remark]
+    return [name, entry["sweep"], entry["verdict"] or "not analysed", entry["scale"], *numbers, remark]
 
 
 class BatchDialog(QDialog):
@@ -42,7 +41,7 @@ class BatchDialog(QDialog):
         self.start = button("Start", "Sweeps that this folder holds from the same settings are skipped.", self._start)
         self.stop = button("Stop", "Keep what is done. Start goes on from there.", self._stop.set)
         self.status, self.bar = label(wrap=True), QProgressBar(textVisible=False, maximum=_STEPS)
-        headings = ("File", *_WORDS.values(), *_NUMBERS.values(), "Error or warnings")
+        headings = ("File", "Sweep", "Fit", "Scale", *_NUMBERS.values(), "Error or warnings")
         self.table = Table(dict.fromkeys(headings, ""))
         self._form = self._build_form()
         layout = QVBoxLayout(self)
@@ -50,7 +49,7 @@ class BatchDialog(QDialog):
         for widget in (self._form, self.table, self.status, self.bar):
             layout.addWidget(widget, int(widget is self.table))
         layout.addLayout(row(None, self.start, self.stop, button("Close", "This stops the batch too.", self.close)))
-        self.resize(940, min(680, parent.height() - 40))
+        self.resize(1100, min(680, parent.height() - 40))
 
     def _build_form(self) -> QWidget:
         self.sources, self.settings = QListWidget(), Choice()
@@ -161,6 +160,6 @@ class BatchDialog(QDialog):
         for line, entry in enumerate(shown):
             for column, full in ((0, entry["file"]), (last, self.table.cell(line, last).text())):
                 self.table.cell(line, column).setToolTip(full and tooltip(full))
-            for column, doubtful in ((2, entry["verdict"] == "poor"), (3, entry["scale"] == "assumed")):
+            for column, doubtful in ((2, entry["verdict"] in ("poor", "")), (3, entry["scale"] == "assumed")):
                 if doubtful:
                     self.table.cell(line, column).setData(Qt.ItemDataRole.BackgroundRole, colour("caution"))

@@ -15,6 +15,7 @@ from neurogui.gui.panels import setting_fields as fields
 from neurogui.gui.panels.verdict import Chip
 from neurogui.gui.panels.view import View
 from neurogui.gui.session import REVERSAL_POTENTIALS, OpenFile
+from neurogui.gui.theme import colour
 from neurogui.gui.widgets import Choice, NumberField, button, label, row
 from neurogui.gui.wording import number, tooltip
 from neurogui.models.catalogue import MODELS, find_model
@@ -36,10 +37,6 @@ class Controls(View):
         self.calibrate.setMenu(self.cell_menu)
         self.run = button("Run", "Estimate gating and conductances in the selected sweeps (Ctrl+R).")
         self.run.setMinimumHeight(2 * self.fontMetrics().height() + 6)
-        self.run.setStyleSheet(
-            "QPushButton:enabled { background: palette(highlight); color: white; border-radius: 4px; font: bold }"
-            "QPushButton:pressed { background: palette(dark) }"
-        )
         self.export = button("Export CSV…", "Save the result in view, with a record of its settings (Ctrl+E).")
         self.problem = Chip(wrap=True)
         self._cell = label(wrap=True, faint=True)
@@ -151,6 +148,8 @@ class Controls(View):
         together = len(session.selected)
         self.run.setText(f"Run {together} sweeps together" if together > 1 else "Run")
         self.run.setEnabled(self.controller.can_run)
+        if (style := _run_style()) != self.run.styleSheet():
+            self.run.setStyleSheet(style)
         self.export.setText("Export mean CSV…" if session.mean else "Export CSV…")
         self.export.setEnabled(session.run is not None)
 
@@ -162,6 +161,16 @@ class Controls(View):
         if file and file.settings.input_resistance_MOhm:
             return "The scale comes from the two values below."
         return "Run calibrates by itself if the file has known current steps."
+
+
+def _run_style() -> str:
+    """A style sheet keeps the palette that it first saw, so the colours are spelt out for the theme in use."""
+    accent, faint, stripe = (colour(role).name() for role in ("accent", "faint", "stripe"))
+    return (
+        f"QPushButton {{ background: {accent}; color: white; border-radius: 4px; font: bold }}"
+        f"QPushButton:pressed {{ background: {faint} }}"
+        f"QPushButton:disabled {{ background: {stripe}; color: {faint}; border: 1px solid {faint} }}"
+    )
 
 
 def _in_labels(problem: str) -> str:

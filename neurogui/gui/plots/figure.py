@@ -24,6 +24,8 @@ _MM, _PT = _DPI / 25.4, _DPI / 72
 _WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM, _GAP = (mm * _MM for mm in (180, 16, 4, 2, 11, 3))
 _HEIGHT_PER_WEIGHT, _TICK, _TEXT = 8.5 * _MM, 1 * _MM, round(7 * _PT)
 _COLUMNS = 2000
+# All have the same widths, so a legend that was laid out in one fits in any.
+_FONTS = ("Arial", "Helvetica", "Liberation Sans")
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,7 @@ def _draw_axes(canvas: Canvas, axis: Axis, is_last: bool) -> None:
 
 def _draw(figure: Figure, device: QPaintDevice) -> None:
     with QPainter(device) as painter:
-        font = QFont(["Arial", "Helvetica", "Liberation Sans"])
+        font = QFont(_FONTS)
         font.setPixelSize(_TEXT)
         painter.setFont(font)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -123,6 +125,9 @@ def _render(figure: Figure, suffix: str) -> bytes:
         svg.setSize(size)
         svg.setViewBox(QRectF(0, 0, size.width(), size.height()))
         _draw(figure, svg)
+        # Qt names only the first font, and a viewer without it would choose a wider one.
+        named, offered = (f'font-family="{names}"'.encode() for names in (_FONTS[0], ", ".join(_FONTS)))
+        return bytes(buffer.data().data()).replace(named, offered)
     else:
         pdf = QPdfWriter(buffer)
         pdf.setResolution(_DPI)
