@@ -2,8 +2,10 @@
 
 import sys
 from collections.abc import Iterable
+from contextlib import nullcontext
 
 from tqdm import tqdm
+from tqdm.contrib.logging import logging_redirect_tqdm
 
 from neurogui.analysis.jobs import Job, Outcome, Progress, finish
 
@@ -19,7 +21,9 @@ def with_progress_bar(job: Job[Outcome]) -> Outcome:
                 bar.set_description_str(progress.stage)
             bar.update(max(0.0, min(progress.fraction, 0.999) - bar.n))
 
-        return finish(job, show)
+        # The notice about compiling goes above the bar.
+        with nullcontext() if bar.disable else logging_redirect_tqdm():
+            return finish(job, show)
 
 
 def warn(warnings: Iterable[str]) -> None:

@@ -158,24 +158,28 @@ class _Writer:
             [*self.steps, self.summed_variance, *(slopes[at] for at in filled)],
             _ScalarPrinter(),
         )
-        cells = [(i, j) for i in range(size) for j in range(size)]
-        whole = ", ".join(f"j{i}_{j}" for i, j in cells)
-        first = ", ".join(f"a{i}_{j}" if (i, j) in filled else "0.0" for i, j in cells)
-        chained = ", ".join(
-            " + ".join(f"a{i}_{m}*j{m}_{j}" for row, m in filled if row == i) or "0.0" for i, j in cells
+        first = [
+            _block(f"for cell in range({size * size})", "jacobian[cell] = 0.0"),
+            *(f"jacobian[{i * size + j}] = a{i}_{j}" for i, j in filled),
+        ]
+        # A loop over columns in memory. Written out in variables, the product takes most of the time to compile.
+        sums = (" + ".join(f"a{i}_{m}*j{m}" for row, m in filled if row == i) or "0.0" for i in range(size))
+        chained = _block(
+            f"for column in range({size})",
+            *(f"j{m} = jacobian[{m * size} + column]" for m in range(size)),
+            *(f"jacobian[{i * size} + column] = {total}" for i, total in enumerate(sums)),
         )
-        later_steps = _block("for _ in range(1, substeps)", one_step, f"{whole} = {chained}")
+        steps = [one_step, *first]
+        if self.model.longest_step_ms < float("inf"):
+            steps = [_block("for k in range(substeps)", one_step, _block("if k", chained), _block("else", *first))]
         return "@addressable(doubles, doubles, doubles, doubles, doubles, intp)\n" + _block(
             "def linearise(x, out, jacobian, u, c, substeps)",
             *self._locals(""),
             *(f"{x} = x[{row}]" for row, x in enumerate(self.x)),
             "variance = 0.0",
-            one_step,
-            f"{whole} = {first}",
-            later_steps if self.model.longest_step_ms < float("inf") else "",
+            *steps,
             f"out[{size}] = variance/substeps",
             *(f"out[{row}] = {x}" for row, x in enumerate(self.x)),
-            *(f"jacobian[{i * size + j}] = j{i}_{j}" for i, j in cells),
         )
 
     def module(self) -> str:

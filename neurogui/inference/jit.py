@@ -1,74 +1,76 @@
-"""How kernels are compiled and where they are cached.
+"""How kernels are compiled."""
 
-numba notices a change only in the file that defines a kernel, not in the files that it calls. So the cache folder
-is named after every source that holds compiled code, and an upgrade can never run stale code.
-"""
-
-import hashlib
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
 import numba
-import platformdirs
 from llvmlite import ir
 from numba import extending, types
+from numba.core.ccallback import CFunc
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+from neurogui.inference.compiling import compiling
+from neurogui.inference.kernel_cache import FunctionCache
 
 # Callers do not pass the typing context, which numba's own annotations fail to tell mypy.
 intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
-
-
-@cache
-def cache_folder() -> Path:
-    digest = hashlib.sha256(numba.__version__.encode())
-    for source in sorted(Path(__file__).parent.rglob("*.py")):
-        if b"inference.jit" in (text := source.read_bytes()) or b"numba" in text:
-            digest.update(text)
-    folder = platformdirs.user_cache_path("neurogui", appauthor=False) / f"kernels-{digest.hexdigest()[:16]}"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return Path(tempfile.mkdtemp(prefix="neurogui-kernels-"))
-    return folder
-
-
-@contextmanager
-def _our_cache() -> Iterator[None]:
-    """numba reads its cache folder when it decorates, so the caller's own setting can be put back at once."""
-    config: Any = numba.config
-    theirs, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder())
-    try:
-        yield
-    finally:
-        config.CACHE_DIR = theirs
-
 
 # Kernels work in arrays that their callers own. Without reference counts, passing an array costs nothing.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 
 
+class _AnnouncedCompiler(Compiler):
+    def compile_extra(self, func: Any) -> Any:
+        with compiling():
+            return super().compile_extra(func)
+
+
+class _PieceLibrary(JITCodeLibrary):
+    """Code that is only ever linked into a kernel, and is optimised and made into machine code there."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _PieceCompiler(Compiler):
+    """numba would make each piece a program in itself, and again as part of every piece that calls it."""
+
+    def compile_extra(self, func: Any) -> Any:
+        context = self.state.targetctx
+        self.state.library = _PieceLibrary(context.codegen(), func.__qualname__)
+        self.state.flags.no_compile = True
+        # The entry point is never called. numba files the piece under it, and asks only that it be built in and unique.
+        compiled = super().compile_extra(func)._replace(entry_point=object().__sizeof__)
+        context.insert_user_function(compiled.entry_point, compiled.fndesc, [compiled.library])
+        return compiled
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """A cached entry point that releases the GIL. It cannot allocate or return arrays."""
-    with _our_cache():
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    options = {"nogil": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    dispatcher: Any = numba.njit(pipeline_class=_AnnouncedCompiler, **options)(function)
+    dispatcher._cache = FunctionCache(function)
+    return dispatcher
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """A piece of a kernel."""
+    """A piece of a kernel. Python cannot call it."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
-    return numba.njit(forceinline=True, **options)(function)
+    return numba.njit(forceinline=True, pipeline_class=_PieceCompiler, **options)(function)
 
 
 def addressable(*arguments: Any) -> Callable[[Callable[..., Any]], Any]:
     """A cached function that kernels reach through `invoke`, so that one compiled kernel serves every model."""
 
     def compile_now(function: Callable[..., Any]) -> Any:
-        with _our_cache():
-            return numba.cfunc(types.void(*arguments), cache=True, **_OPTIONS)(function)
+        compiled: Any = CFunc(function, (arguments, types.void), {}, dict(_OPTIONS), _AnnouncedCompiler)
+        compiled._cache = FunctionCache(function)
+        compiled.compile()
+        return compiled
 
     return compile_now
 

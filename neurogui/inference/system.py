@@ -1,30 +1,31 @@
 """A model with numbers in it, compiled, and the data that it is to explain."""
 
-import hashlib
-import importlib.util
 import sys
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from pathlib import Path
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from neurogui.errors import InputError
-from neurogui.files import write_text
 from neurogui.inference.codegen import generate
-from neurogui.inference.jit import cache_folder
+from neurogui.inference.compiling import compiling
+from neurogui.inference.kernel_cache import digest, holds, is_writable, read_entry, write_entry
 from neurogui.models.interface import COMMON_INPUTS, MASKED, Model
 
 Values = Mapping[str, float]
 Start = Mapping[str, tuple[float, float]]
 """Mean and SD of named states at the first sample, where they are known better than the model assumes."""
 
+# Every estimate runs these. They import this module, so they go by name.
+_FILTER_KERNELS = ("neurogui.inference.kalman._filter", "neurogui.inference.cloud._carry")
+
 _loading = threading.Lock()
+_loaded: dict[Model, ModuleType] = {}
 
 
 class Diverged(InputError):
@@ -49,30 +50,57 @@ class System(NamedTuple):
     sigma_y: float
 
 
-def _source_path(model: Model) -> Path:
-    names = [parameter.name for parameter in model.parameters]
-    description = repr((names, model.states, model.outputs, model.longest_step_ms))
-    return cache_folder() / f"model_{hashlib.sha256(description.encode()).hexdigest()[:16]}.py"
+@cache
+def _fingerprint(expression: sp.Basic) -> str:
+    """The same in every process, unlike `hash`, and far quicker than printing a term each time that it recurs."""
+    parts = [type(expression).__name__, *map(_fingerprint, expression.args)]
+    return digest((" ".join(parts) if expression.args else sp.srepr(expression)).encode())
+
+
+def _source_entry(model: Model) -> str:
+    """Named after all that the generated source depends on."""
+    groups = [
+        [parameter.symbol for parameter in model.parameters],
+        model.inputs,
+        [output.value for output in model.outputs],
+        *([s.symbol, s.step, s.noise_variance, s.start, s.start_sd] for s in model.states),
+    ]
+    prints = [[_fingerprint(sp.sympify(expression)) for expression in group] for group in groups]
+    return f"model-{digest(repr((prints, model.longest_step_ms)).encode())}"
+
+
+def _module_name(source: bytes) -> str:
+    return f"neurogui_model_{digest(source)}"
 
 
 def is_compiled(model: Model) -> bool:
-    """False if the first use of this model on this machine is still to come, and will take a while."""
-    return _source_path(model).exists()
+    """False if an estimate with this model will have to wait for the compiler, for the model or for the filters."""
+    if model in _loaded and not is_writable():
+        return True
+    source = read_entry(_source_entry(model))
+    own = [f"{_module_name(source)}.{name}" for name in ("advance", "observe", "linearise")] if source else []
+    return bool(own) and all(map(holds, [*own, *_FILTER_KERNELS]))
 
 
-@cache
+def _load(model: Model) -> ModuleType:
+    entry = _source_entry(model)
+    if not (source := read_entry(entry)):
+        with compiling():
+            source = generate(model).encode()
+        write_entry(entry, source)
+    name = _module_name(source)
+    # numba looks the module up by name while it loads cached code.
+    module = sys.modules.setdefault(name, ModuleType(name))
+    if not hasattr(module, "linearise"):
+        exec(compile(source, f"<model {model.name}>", "exec"), vars(module))
+    return module
+
+
 def _compiled(model: Model) -> ModuleType:
-    path = _source_path(model)
-    name = f"neurogui_{path.stem}"
-    with _loading:
-        if name not in sys.modules:
-            if not path.exists():
-                write_text(path, generate(model))
-            spec: Any = importlib.util.spec_from_file_location(name, path)
-            # numba looks the module up by name while it loads cached code.
-            sys.modules[name] = importlib.util.module_from_spec(spec)
-            spec.loader.exec_module(sys.modules[name])
-        return sys.modules[name]
+    if model not in _loaded:
+        with _loading:
+            _loaded[model] = _load(model)
+    return _loaded[model]
 
 
 def bind(model: Model, values: Values, dt_ms: float, first_voltage_mV: float, start: Start | None = None) -> System:
