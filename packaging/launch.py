@@ -1,8 +1,9 @@
-"""Set up a private environment in the clone, then open the app or run the tests.
+"""Set up a private environment in the clone, then open the app, check it or bundle it.
 
 python packaging/launch.py [arguments for neurogui]
 python packaging/launch.py --test [arguments for pytest]
 python packaging/launch.py --lint
+python packaging/launch.py --bundle [arguments for PyInstaller]
 """
 
 import hashlib
@@ -18,6 +19,16 @@ SCRIPTS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(SCRIPTS / "python")
 CONSTRAINTS = ROOT / "packaging" / "constraints.txt"
 LINTERS = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"])
+RECIPE = ROOT / "packaging" / "bundle" / "neurogui.spec"
+QT_CHECK = """
+import os, sys
+from neurogui.errors import InputError
+from neurogui.gui.system_check import check_system
+try:
+    check_system({"QT_QPA_PLATFORM": "offscreen", **os.environ})
+except InputError as error:
+    sys.exit(str(error))
+"""
 
 
 def set_up(extra: str) -> None:
@@ -38,10 +49,19 @@ def set_up(extra: str) -> None:
     stamp.write_text(digest)
 
 
+def run_with_qt(module: str, *arguments: str) -> int:
+    """For tools that import Qt, and would not name the package that a bare Linux lacks."""
+    status = subprocess.call([PYTHON, "-c", QT_CHECK], cwd=ROOT)
+    return status or subprocess.call([PYTHON, "-m", module, *arguments], cwd=ROOT)
+
+
 def main(arguments: list[str]) -> int:
     if arguments[:1] == ["--test"]:
         set_up("test")
-        return subprocess.call([PYTHON, "-m", "pytest", *arguments[1:]], cwd=ROOT)
+        return run_with_qt("pytest", *arguments[1:])
+    if arguments[:1] == ["--bundle"]:
+        set_up("bundle")
+        return run_with_qt("PyInstaller", "--noconfirm", *arguments[1:], str(RECIPE))
     if arguments == ["--lint"]:
         set_up("lint")
         statuses = [subprocess.call([str(SCRIPTS / tool), *words], cwd=ROOT) for tool, *words in LINTERS]

@@ -1,6 +1,10 @@
 """Choose the command, or open the window, and turn input errors into exit status 2."""
 
 import argparse
+import atexit
+import gc
+import multiprocessing
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -23,9 +27,14 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    _provide_streams()
+    # In the desktop bundle, a batch's workers start as this program, and turn off here.
+    multiprocessing.freeze_support()
     words = list(sys.argv[1:] if argv is None else argv)
     try:
         if words and words[0] in COMMANDS:
+            if argv is None:
+                _collect_garbage_seldom()
             _run_command(words[0], words[1:])
             return 0
         return _open_window(words)
@@ -35,6 +44,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("neurogui: interrupted", file=sys.stderr)
         return 130
+
+
+def _provide_streams() -> None:
+    """A Windows program without a console has none, and libraries write to them regardless."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, Path(os.devnull).open("w", encoding="utf-8"))  # noqa: SIM115
+
+
+def _collect_garbage_seldom() -> None:
+    """Imports and the compiler make objects by the million, nearly all of which stay in use until the end."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def _run_command(name: str, words: list[str]) -> None:

@@ -1,0 +1,65 @@
+"""PyInstaller's recipe for the desktop bundle. Build it with `python packaging/launch.py --bundle`."""
+
+import shutil
+import sys
+from pathlib import Path
+
+from PyInstaller.building.api import COLLECT, EXE, PYZ
+from PyInstaller.building.build_main import Analysis
+from PyInstaller.building.osx import BUNDLE
+from PyInstaller.config import CONF
+from PyInstaller.utils.hooks import collect_data_files, copy_metadata
+from PySide6.QtGui import QImage
+
+from neurogui import __version__
+
+HERE = Path(CONF["specpath"])
+ROOT = HERE.parents[1]
+# Commands and formats are imported by name, where PyInstaller cannot see them.
+MODULES = [
+    ".".join(path.relative_to(ROOT).with_suffix("").parts)
+    for path in sorted((ROOT / "neurogui").rglob("*.py"))
+    if not path.stem.startswith("__")
+]
+# Optional imports of our dependencies. A cluster's workers need Python anyway, so Dask is left out too.
+UNUSED = ["IPython", "PIL", "dask", "distributed", "hypothesis", "matplotlib", "mypy", "pytest", "tkinter"]
+
+
+def icon() -> str | None:
+    """Windows and macOS want a bitmap, which PyInstaller converts. Linux takes the SVG from the desktop entry."""
+    if sys.platform == "linux":
+        return None
+    bitmap = str(Path(CONF["workpath"]) / "icon.png")
+    if not QImage(str(ROOT / "resources" / "icon.svg")).save(bitmap):
+        sys.exit("Qt could not convert the icon.")
+    return bitmap
+
+
+analysis = Analysis(
+    [str(ROOT / "neurogui" / "__main__.py")],
+    pathex=[str(ROOT)],
+    hiddenimports=MODULES,
+    excludes=UNUSED,
+    datas=[
+        (str(ROOT / "resources"), "neurogui/resources"),
+        (str(ROOT / "docs"), "neurogui/resources/docs"),
+        # The NWB schema, and the versions that packages look up about themselves.
+        *collect_data_files("pynwb"),
+        *collect_data_files("hdmf"),
+        *copy_metadata("neurogui", recursive=True),
+    ],
+    # The kernels' cache folder is named after their sources.
+    module_collection_mode={"neurogui.inference": "pyz+py"},
+)
+archive = PYZ(analysis.pure)
+programs = [
+    EXE(archive, analysis.scripts, exclude_binaries=True, name=name, console=console, icon=icon(), upx=False)
+    for name, console in (("neurogui", True), ("neurogui-window", False))
+]
+folder = COLLECT(*programs, analysis.binaries, analysis.datas, name="neurogui", upx=False)
+
+if sys.platform == "darwin":
+    described = {"CFBundleExecutable": "neurogui-window", "LSBackgroundOnly": False}
+    BUNDLE(folder, name="neurogui.app", icon=icon(), version=__version__, info_plist=described)
+elif sys.platform == "linux":
+    shutil.copy(HERE / "add-to-menu.sh", folder.name)
