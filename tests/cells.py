@@ -33,6 +33,9 @@ class Neuron:
     E_I: float = -80
 
 
+FAST = Neuron(C=110, g_L=14, E_L=-68, g_Na=6200, g_Kd=1000, V_T=-58, noise_mV=0.15, E_I=-83)
+
+
 @numba.njit(cache=True, error_model="numpy")
 def _integrate(C, g_L, E_L, g_Na, g_Kd, g_M, V_T, C_d, g_c, E_I, current, g_E, g_I):
     out = np.empty((len(current), 5))

@@ -30,6 +30,7 @@ _SLOWEST_RATE_FOR_SPIKES_HZ, _WIDEST_CORTICAL_SPIKE_MS = 5000, 1.0
 # Cells change during an experiment, so no fit is trusted beyond these.
 _SMALLEST_RELATIVE_SD, _SMALLEST_REST_SD_MV = 0.03, 0.3
 _LARGEST_RELATIVE_SD = 0.35
+_LARGEST_BACKGROUND_MV = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +108,7 @@ def calibrate_job(recording: Recording, settings: Settings, sweeps: Sequence[int
             "The voltage does not follow the injected current clearly enough to fix the cell's input resistance. "
             "Check the current's source and sign, or calibrate on larger steps."
         )
+    visited_mV = np.concatenate([piece.voltage_mV[piece.reliable] for piece in masked])
     cell = Cell(
         model=best.model.name,
         parameters=_cell_values(best, fixed),
@@ -114,6 +116,7 @@ def calibrate_job(recording: Recording, settings: Settings, sweeps: Sequence[int
         sweeps=tuple(dict.fromkeys(stretch.sweep.index for stretch in stretches)),
         junction_potential_mV=settings.junction_potential_mV,
         holding_pA=round(holding_pA, 2),
+        voltage_range_mV=np.percentile(visited_mV, [0.5, 99.5]).round(1).tolist(),
         error_pA=_rounded(errors[best.model.name]) if best.model.name in errors else None,
         warnings=tuple(_warnings(best, has_spikes)),
     )
@@ -146,12 +149,15 @@ def _rounded(value: float, digits: int = 5) -> float:
 
 
 def _cell_values(fit: CellFit, fixed: Mapping[str, float]) -> dict[str, CellValue]:
-    values, sds = {**fit.values, **fit.misfit(), **fixed}, dict(fit.sds)
+    background_pA, misfit = fit.misfit()
+    values, sds = {**fit.values, **misfit, **fixed}, dict(fit.sds)
     for name in sds.keys() & {"C_m", "g_L"}:
         sds[name] = math.hypot(sds[name], _SMALLEST_RELATIVE_SD * values[name])
     if "E_L" in sds:
         offsets = [np.nanmedian(fit.unexplained_pA(p)[p.reliable & ~p.spiking]) / values["g_L"] for p in fit.pieces]
-        sds["E_L"] = math.hypot(sds["E_L"], _SMALLEST_REST_SD_MV, np.std(offsets))
+        # Input during calibration has a mean of about its SD, and the fit took that for part of the leak.
+        background_mV = min(background_pA / values["g_L"], _LARGEST_BACKGROUND_MV)
+        sds["rest_shift"] = math.hypot(sds["E_L"], _SMALLEST_REST_SD_MV, np.std(offsets), background_mV)
     if "sigma_y" not in sds:
         values["sigma_y"] = fixed.get("sigma_y", marks.noise_mV([piece.trace.voltage_mV for piece in fit.pieces]))
     # Noise differs from trace to trace. These values only centre what an estimate learns.
@@ -159,7 +165,7 @@ def _cell_values(fit: CellFit, fixed: Mapping[str, float]) -> dict[str, CellValu
     if "sigma_active" in sds:
         # The error of a spike's shape is the same at every spike, not the independent noise that it was fitted as.
         values["sigma_active"], sds["sigma_active"] = _SPIKE_ERROR_MARGIN * values["sigma_active"], 0.0
-    kept = {*MEMBRANE, *sds, *fit.misfit(), *fixed}
+    kept = {*MEMBRANE, *sds, *misfit, *fixed}
     return {
         p.name: CellValue(value=_rounded(values[p.name]), sd=_rounded(sds.get(p.name, 0.0), 2), unit=p.unit)
         for p in fit.model.parameters
@@ -171,8 +177,8 @@ def _warnings(fit: CellFit, has_spikes: bool) -> list[str]:
     found = []
     if _is_vague(fit, "C_m"):
         found.append(
-            "The calibration current changes too slowly to fix the capacitance, so the size of brief events is "
-            "uncertain. Calibrate on current steps."
+            "The calibration hardly fixes the capacitance, so the size of brief events is uncertain. Calibrate on "
+            "several current steps."
         )
     if fit.model.fires and not has_spikes:
         found.append("The cell did not fire during calibration, so its spike currents are textbook values.")

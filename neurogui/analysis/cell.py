@@ -34,6 +34,8 @@ class Cell(Checked):
     """What had been subtracted from that recording."""
     holding_pA: float = 0.0
     """The current at which the fit is best, since the cell spent most time there."""
+    voltage_range_mV: tuple[float, float] | None = None
+    """What the calibration covered, between spikes."""
     error_pA: float | None = Field(default=None, ge=0)
     """RMS of the current that the fitted model left unexplained."""
     warnings: tuple[str, ...] = ()

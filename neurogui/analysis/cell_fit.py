@@ -30,7 +30,7 @@ _BIN_MS = 2
 _LOCAL_MS = 200
 _FEWEST_BINS = 20
 # A fit flatters itself, and its worst errors are far beyond its typical ones.
-_MISFIT_MARGIN = 1.4
+_MISFIT_MARGIN = 1.8
 _NEGLIGIBLE_PA = 0.2
 _CLAMPED_ERROR_MV_PER_MS = 3
 _HOPELESS_SPIKE_ERROR = 0.25
@@ -71,8 +71,8 @@ class CellFit:
             needed.append(change * self.values["C_m"] / piece.trace.dt_ms)
         return math.sqrt(np.nansum(np.concatenate(missed) ** 2) / max(np.nansum(np.concatenate(needed) ** 2), 1e-300))
 
-    def misfit(self) -> dict[str, float]:
-        """How the unexplained current grows with injected current and after spikes, as far as the data show."""
+    def misfit(self) -> tuple[float, dict[str, float]]:
+        """The SD of the unexplained current at rest, and how it grows with each cause that the data contain."""
         causes = {name: misfit.activity for name, misfit in MISFITS.items() if name in self.values}
         errors = self.between_spikes_pA()
         activity = {
@@ -85,12 +85,12 @@ class CellFit:
         def energy(sizes: np.ndarray) -> float:
             grown = sum(size * units[name] * activity[name] for size, name in zip(sizes[1:], activity, strict=True))
             variance = (sizes[0] * errors.std()) ** 2 + grown**2 + 1e-12
-            return float(np.mean(errors**2 / variance + np.log(variance)))
+            # Student's t with 4 degrees of freedom, so that a few synaptic events do not pass for model error.
+            return float(np.mean(5 * np.log1p(errors**2 / variance / 4) + np.log(variance)))
 
         found = optimize.minimize(energy, np.full(1 + len(activity), 0.5), bounds=[(0, 10)] * (1 + len(activity))).x
-        return {
-            name: float(_MISFIT_MARGIN * size * units[name]) for size, name in zip(found[1:], activity, strict=True)
-        }
+        growth = {name: _MISFIT_MARGIN * size * units[name] for size, name in zip(found[1:], activity, strict=True)}
+        return float(found[0] * errors.std()), growth
 
 
 def _response(model: Model, values: Values, piece: Prepared, held: np.ndarray) -> np.ndarray:

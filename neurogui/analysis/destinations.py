@@ -1,11 +1,13 @@
 """Telling the program's own output from a recording, which is never overwritten."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from neurogui.errors import InputError
 from neurogui.files import check_destination
 from neurogui.recordings.formats import READERS, read_source
+from neurogui.recordings.opening import open_recording
 from neurogui.recordings.options import AmbiguousInput
 
 RESULTS_MODULE = "neurogui_estimate"
@@ -44,6 +46,15 @@ def _may_be_recording(path: Path) -> bool:
     except InputError as error:
         return isinstance(error, AmbiguousInput)
     return True
+
+
+def check_simulation_output(path: Path, protected: Iterable[Path | None] = ()) -> None:
+    """As `check_output`, but an earlier simulation may be replaced."""
+    check_destination(path, protected)
+    with suppress(InputError):
+        if path.is_file() and open_recording(path).sweep(0).truth:
+            return
+    check_output(path)
 
 
 def check_output(path: Path, protected: Iterable[Path | None] = ()) -> None:

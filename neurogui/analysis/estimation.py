@@ -7,8 +7,8 @@ import numpy as np
 
 from neurogui.analysis.calibration import automatic_cell
 from neurogui.analysis.cell import Cell
-from neurogui.analysis.export import source_of
 from neurogui.analysis.draws import DRAWS
+from neurogui.analysis.export import source_of
 from neurogui.analysis.jobs import Job, Progress, part
 from neurogui.analysis.learning import first_guesses, learn
 from neurogui.analysis.parameters import ASSUMED, Parameters, starting_parameters, values_of
@@ -18,7 +18,7 @@ from neurogui.analysis.sampling import build_posterior, noise_warnings, run_chai
 from neurogui.analysis.settings import Settings
 from neurogui.analysis.simulation import applied_pA
 from neurogui.analysis.states import estimate_states
-from neurogui.analysis.verdict import diagnose, judge
+from neurogui.analysis.verdict import diagnose, judge, on_fallback
 from neurogui.errors import InputError
 from neurogui.inference.chains import Chains
 from neurogui.inference.system import is_compiled
@@ -28,6 +28,7 @@ from neurogui.recordings.recording import Recording
 from neurogui.recordings.sweep import Sweep
 
 COMPILING = "Compiling for this computer (only the first run waits for this)"
+_NOTABLE_FALLBACK = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +123,11 @@ def _fit(recording: Recording, sweeps: list[Sweep], settings: Settings, resume: 
     shown = prepared[[sweep.index for sweep in sweeps].index(settings.sweep)]
     chains = yield from part(run_chains(posterior, shown, settings, resume), learned_by * model.whole_cell, 1)
     warnings = [*warnings, *chains.warnings(), *(yield from noise_warnings(posterior, chains, settings.seed))]
+    if model.whole_cell:
+        warnings.append(
+            "PMCMC takes the model of the input at its word. On a real cell its intervals and bands are therefore "
+            "too narrow for the mean conductances; the default method allows for that."
+        )
     parameters = with_samples(parameters, chains)
     # What was learned but not sampled keeps its own spread.
     mixed = [{**draws[-1 - k % len(draws)], **sampled} for k, sampled in enumerate(chains.draws(2 * DRAWS))]
@@ -143,16 +149,13 @@ def _result(recording: Recording, fitted: _Fitted, position: int, settings: Sett
     states = yield from estimate_states(model, fitted.draws, prepared, settings)
     diagnostics = diagnose(model, fitted.parameters, prepared, states)
     others: Sequence[Prepared] = [each for each in fitted.prepared if each is not prepared]
-    verdict = judge(model, fitted.scale, [prepared, *others], states, diagnostics)
+    verdict = judge(model, fitted.cell, fitted.scale, [prepared, *others], states, diagnostics)
     warnings = [*sweep.warnings, *prepared.warnings, *fitted.warnings]
     warnings += _preset_warnings(sweep, settings, values_of(fitted.parameters))
     if verdict.fit == "poor":
         warnings.insert(0, verdict.findings[0])
-    if states.fallback_share:
-        warnings.append(
-            f"The look-ahead failed on {states.fallback_share:.1%} of the trace, where the model is far from linear "
-            "or from the data. The one-step filter took over there, and its bands may be too narrow."
-        )
+    if states.fallback_share > _NOTABLE_FALLBACK:
+        warnings.append(on_fallback(states.fallback_share))
     if fitted.chains:
         settings = settings.changed(iterations=fitted.chains.iterations)
     return Result(

@@ -6,7 +6,7 @@ from scipy import ndimage, signal
 from neurogui.analysis.marks import bridged, samples_in
 
 _MAINS_HZ = (50, 60)
-_HIGHEST_HUM_HZ = 450
+_HIGHEST_HUM_HZ = 900
 _HUM_WINDOW_S, _SHORTEST_FOR_HUM_S = 2.0, 0.4
 _LARGEST_HUM_MV = 5
 DRIFT_WINDOW_S = 20

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import ndimage, signal
 
-_SPIKE_PROMINENCE_MV = 20
-_SPIKE_FLOOR_MV = -35
+# A peak is a spike if it passes either pair of height and prominence; the second catches those that abort.
+_SPIKE_SHAPES_MV = ((-35, 20), (-22, 10))
 _SPIKE_WINDOW_MS = 24
 _UPSTROKE_MV_PER_MS = 4
 _DOWNSTROKE_MV_PER_MS = 2
@@ -71,11 +71,13 @@ def find_spikes(voltage_mV: np.ndarray, rate_hz: float) -> list[slice]:
     span = samples_in(0.5, rate_hz)
     # Averaging keeps noise and one-sample glitches from passing for spikes.
     smooth = ndimage.uniform_filter1d(voltage_mV, samples_in(0.3, rate_hz))
-    peaks, _ = signal.find_peaks(
-        smooth, _SPIKE_FLOOR_MV, distance=samples_in(2, rate_hz), prominence=_SPIKE_PROMINENCE_MV, wlen=2 * half + 1
+    lowest, least = np.min(_SPIKE_SHAPES_MV, axis=0)
+    peaks, shape = signal.find_peaks(
+        smooth, lowest, distance=samples_in(2, rate_hz), prominence=least, wlen=2 * half + 1
     )
+    passes = [(shape["peak_heights"] >= height) & (shape["prominences"] >= size) for height, size in _SPIKE_SHAPES_MV]
     spikes = []
-    for peak in peaks:
+    for peak in peaks[np.any(passes, axis=0)]:
         first = max(0, peak - half)
         slope = _change(smooth[first : peak + 2 * half], span) * rate_hz / 1000 / span
         rising, falling = slope[: peak - first + 1], slope[peak - first :]

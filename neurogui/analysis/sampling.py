@@ -19,7 +19,7 @@ from neurogui.inference.prior import Prior
 from neurogui.inference.system import Diverged, Trace
 from neurogui.models.interface import Model
 
-_LOOK_AHEAD_PARTICLES = 32
+_LOOK_AHEAD_PARTICLES, _ROWS_PER_PARTICLE = 32, 32
 # Beyond this SD of the log-likelihood, a chain sticks wherever it had a lucky estimate.
 _NOISE_LIMIT = 3.0
 _NOISE_REPEATS = 8
@@ -33,6 +33,12 @@ def build_posterior(
     return posterior_of(model, before, after, [each.trace for each in prepared], settings)
 
 
+def _look_ahead_particles(model: Model, traces: Sequence[Trace]) -> int:
+    """The synapses of real cells are far from linear, so there the estimate's variance grows with the data."""
+    rows = sum(map(len, traces)) if model.whole_cell else 0
+    return int(np.clip(rows // _ROWS_PER_PARTICLE, _LOOK_AHEAD_PARTICLES, PAPER_PARTICLES))
+
+
 def posterior_of(
     model: Model, before: Parameters, after: Parameters, traces: Sequence[Trace], settings: Settings
 ) -> Posterior:
@@ -40,7 +46,7 @@ def posterior_of(
     values = values_of(after)
     intervals = {name: prior_interval(settings, model, name, before[name]) for name in free_names(settings, model)}
     look_ahead = refinements(model, settings)
-    particles = settings.particles or (PAPER_PARTICLES if look_ahead is None else _LOOK_AHEAD_PARTICLES)
+    particles = settings.particles or (PAPER_PARTICLES if look_ahead is None else _look_ahead_particles(model, traces))
     return Posterior(model, values, traces, Prior.build(model, intervals, values), particles, look_ahead)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaincinv
 
+from neurogui.analysis.information import Information
 from neurogui.analysis.jobs import Job, Progress
 from neurogui.analysis.preparation import Prepared
 from neurogui.analysis.settings import Settings
@@ -105,7 +106,7 @@ def estimate_states(model: Model, draws: Sequence[Values], prepared: Prepared, s
     passes = [_pass(model, values, prepared, settings, particles, draw) for draw, values in enumerate(draws)]
     columns = _empty_columns(model, prepared, draws[0])
     total, done, fallen_back = len(prepared.time_s), 0, 0.0
-    ess, uncertainty = np.empty(total), np.zeros(len(model.outputs))
+    ess, information = np.empty(total), Information(len(draws), len(model.outputs))
     stage = "Filtering" if settings.filtered else "Smoothing"
     while done < total:
         pieces = []
@@ -121,15 +122,11 @@ def estimate_states(model: Model, draws: Sequence[Values], prepared: Prepared, s
             columns[output.column][rows] = centre
             columns[output.column_of("lo")][rows], columns[output.column_of("hi")][rows] = _band(output, centre, spread)
         ess[rows] = np.sum([piece.ess for piece in pieces], axis=0)
-        # Doubt about the parameters mostly shifts and scales a time course, so it is left out of `from_data`.
-        uncertainty += within[prepared.reliable[rows]].sum(axis=0)
+        information.add(means[:, prepared.reliable[rows]], within[prepared.reliable[rows]])
         fallen_back += len(mean) * np.mean([piece.fell_back for piece in pieces])
         done = rows.stop
         yield Progress(stage, done / total, {name: column[:done] for name, column in columns.items()})
 
-    from_data = {}
-    for output, summed in zip(model.outputs, uncertainty, strict=True):
-        if output.name in ("g_E", "g_I", "i_syn"):
-            resolved = columns[output.column][prepared.reliable].var()
-            from_data[output.name] = float(resolved / (resolved + summed / prepared.reliable.sum() + 1e-300))
+    shares = dict(zip((output.name for output in model.outputs), information.shares().tolist(), strict=True))
+    from_data = {name: shares[name] for name in ("g_E", "g_I", "i_syn") if name in shares}
     return States(columns, ess, particles * len(draws), pieces[0].log_likelihood, from_data, fallen_back / total)

@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
+from neurogui.analysis.destinations import check_simulation_output
 from neurogui.analysis.simulation import simulate_sweep
 from neurogui.cli.settings_options import add_model_options, read_settings
-from neurogui.files import check_destination
 from neurogui.recordings.writing import write_sweep
 
 
@@ -19,5 +19,5 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    check_destination(arguments.output, [arguments.cell])
+    check_simulation_output(arguments.output, [arguments.cell])
     write_sweep(arguments.output, simulate_sweep(read_settings(arguments), arguments.duration, arguments.rate))

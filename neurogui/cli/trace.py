@@ -1,11 +1,11 @@
 """Write a sweep as it was read, at its own rate: time_s,voltage_mV,current_pA."""
 
 import argparse
-import sys
 from dataclasses import replace
 from pathlib import Path
 
 from neurogui.cli.input_options import add_input_options, read_options
+from neurogui.cli.reporting import warn
 from neurogui.errors import InputError
 from neurogui.files import check_destination, write_columns
 from neurogui.recordings.current_spec import split_spec
@@ -31,5 +31,4 @@ def run(arguments: argparse.Namespace) -> None:
     region = region_slice(sweep, arguments.start, arguments.stop)
     columns = sweep_columns(replace(sweep, truth={}))
     write_columns(arguments.output, {name: values[region] for name, values in columns.items()})
-    for warning in sweep.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+    warn(sweep.warnings)

@@ -39,13 +39,12 @@ class Misfit(NamedTuple):
     activity: sp.Symbol
     unit: str
     description: str
-    typical: float
 
 
 MISFITS = {
-    "misfit_drive": Misfit(DRIVE, "", "model error, as a share of the injected current", 0.3),
-    "misfit_spike": Misfit(NEAR_SPIKE, "pA", "model error just before and after a spike", 50),
-    "misfit_train": Misfit(SPIKE_TRACES[3], "pA", "model error that builds up with each spike", 20),
+    "misfit_drive": Misfit(DRIVE, "", "model error, as a share of the injected current"),
+    "misfit_spike": Misfit(NEAR_SPIKE, "pA", "model error just before and after a spike"),
+    "misfit_train": Misfit(SPIKE_TRACES[3], "pA", "model error that builds up with each spike"),
 }
 
 
@@ -84,6 +83,7 @@ def whole_cell(
     A model that `fires` is taken through spikes, and its states are shown as gates.
     """
     C_m, g_L, E_L = passive
+    rest_shift = p.real("rest_shift", 0, "mV", "how far this trace's rest lies from the calibrated one")
     R_e = p.real("R_e", 0, "MΩ", "electrode resistance left after bridge balance")
     synapses = rectified_synapses(p)
     p.positive("sigma_y", 0.1, "mV", "measurement noise")
@@ -100,9 +100,10 @@ def whole_cell(
         share = p.nonnegative("sigma_active", 1.0, "mV√ms", "model error per unit of active conductance")
         noise += (share * sp.diff(current_pA, V) / C_m) ** 2
 
-    outward = g_L * (V - E_L - DRIFT) + current_pA + synapses.current_pA + misfit_size * misfit.symbol
-    # Crank-Nicolson for the voltage, with the other states half a step ahead: second order and stable.
-    change = STEP * (CURRENT - outward) / (C_m + STEP * sp.diff(outward, V) / 2)
+    outward = g_L * (V - E_L - rest_shift - DRIFT) + current_pA + synapses.current_pA + misfit_size * misfit.symbol
+    # The voltage relaxes exponentially (in Padé's approximation), with the other states half a step ahead.
+    decay = STEP * sp.diff(outward, V) / C_m
+    change = STEP * (CURRENT - outward) / (C_m * (1 + decay / 2 + decay**2 / 12))
     step = V + change.xreplace({state.symbol: state.step for state in states})
     voltage = State(V, step, DT * noise + FREE_VARIANCE * MASKED, V, 5)
     gates = [Output(state.symbol.name, "", state.symbol, is_gate=True) for state in states if fires]

@@ -11,14 +11,13 @@ import sys
 import numpy as np
 
 import neurogui
-from tests.cells import Neuron, clock, record, shot_noise, steps, wandering
+from tests.cells import FAST, Neuron, clock, record, shot_noise, steps, wandering
 
 SECONDS = 6
 SMALL = Neuron(C=70, g_L=4, E_L=-72, noise_mV=0.15, E_I=-84)
 LARGE = Neuron(C=260, g_L=16, E_L=-65, noise_mV=0.08, E_I=-74)
 DENDRITIC = Neuron(C=60, g_L=8, C_dendrite=140, g_coupling=60, R_e=8)
 REGULAR = Neuron(C=290, g_L=29, E_L=-70, g_Na=14_500, g_Kd=1450, g_M=20, E_I=-76)
-FAST = Neuron(C=110, g_L=14, E_L=-68, g_Na=6200, g_Kd=1000, V_T=-58, noise_mV=0.15, E_I=-83)
 
 
 def rhythm(hz, depth):

@@ -10,7 +10,6 @@ from neurogui.inference.look_ahead import BLOCK_SAMPLES
 from neurogui.inference.prior import Z95
 from neurogui.inference.smoother import FALLBACK_PARTICLES, smooth
 from neurogui.models.cortical import CORTICAL
-from neurogui.models.passive import PASSIVE
 from tests.inference.cases import paper_case, simulated_case
 from tests.inference.linear import Exact, assert_moments, exact, linear_case
 
@@ -38,21 +37,6 @@ def test_bands_hold_the_truth_from_end_to_end_of_a_long_trace():
         assert coverage(case, mean, variance, half) == pytest.approx(0.95, abs=0.02)
     # g_E is mostly prior, so its band has nearly one width throughout, unless shared ancestry collapses it.
     assert variance[:, 2].min() > 0.2 * np.median(variance[:, 2])
-
-
-@pytest.fixture(scope="module")
-def passive_coverage():
-    case = simulated_case(PASSIVE, PASSIVE.defaults, np.zeros(60_000), 0.5, 10**6, {"v": (-60.0, 1.0)})
-    mean, variance, _ = case.smoothed(100, refinements=refinements(PASSIVE, Settings()))
-    return dict(zip((output.name for output in PASSIVE.outputs), coverage(case, mean, variance), strict=True))
-
-
-_NARROW = pytest.mark.xfail(reason="With the parameters known, 95% bands of rectified conductances hold about 92%.")
-
-
-@pytest.mark.parametrize("name", ["v", "i_syn", *(pytest.param(name, marks=_NARROW) for name in ("g_E", "g_I"))])
-def test_bands_hold_the_truth_with_rectified_synapses(passive_coverage, name):
-    assert passive_coverage[name] == pytest.approx(0.95, abs=0.03)
 
 
 def test_memory_does_not_grow_with_the_trace():

@@ -1,0 +1,119 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import neurogui
+from neurogui import Cell, InputError
+from tests.cells import FAST, Neuron, clock, record, shot_noise, steps, wandering
+
+CELL = Neuron(C=180, g_L=11, E_L=-71, R_e=12)
+
+
+def stimuli():
+    time_s = clock(3)
+    return {
+        "steps": steps(-80, 60),
+        "chirp": 60 * np.sin(2 * np.pi * 8 * time_s**2),
+        "noise": 80 * wandering(np.random.default_rng(0), 3, 4),
+    }
+
+
+@pytest.mark.parametrize("kind", ["steps", "chirp", "noise"])
+def test_a_passive_cell_is_recognised_and_measured(kind):
+    calibration = neurogui.calibrate(record(CELL, stimuli()[kind]))
+    values = calibration.cell.values
+    assert calibration.cell.model == "passive"
+    assert (values["C_m"], values["g_L"]) == pytest.approx((CELL.C, CELL.g_L), rel=0.04)
+    assert values["E_L"] == pytest.approx(CELL.E_L, abs=0.1)
+    assert values["R_e"] == pytest.approx(CELL.R_e, abs=1.5)
+    assert values["sigma_y"] == pytest.approx(CELL.noise_mV / 5**0.5, rel=0.2) or kind == "noise"
+    for drawn in calibration.sweeps:
+        assert np.nanmedian(np.abs(drawn.model_mV - drawn.voltage_mV)) < 0.06
+
+
+def test_a_dendrite_calls_for_the_reduced_model():
+    neuron = Neuron(C=60, g_L=8, C_dendrite=140, g_coupling=40)
+    cell = neurogui.calibrate(record(neuron, stimuli()["noise"])).cell
+    assert cell.model == "reduced"
+    found = [cell.values[name] for name in ("C_m", "g_L", "g_fast", "tau_fast")]
+    assert found == pytest.approx([60, 8, 40, 140 / 40], rel=0.1)
+
+
+def test_a_burst_of_input_does_not_bend_the_fit():
+    current = steps(-80, 60, -40)
+    time_s = np.arange(len(current)) / len(clock(1))
+    burst = shot_noise(np.random.default_rng(3), 3.0 * ((time_s > 1.2) & (time_s < 1.4)), 0.8, 3)
+    values = neurogui.calibrate(record(CELL, current, g_E=burst), model="passive").cell.values
+    assert (values["C_m"], values["g_L"]) == pytest.approx((CELL.C, CELL.g_L), rel=0.05)
+
+
+def test_the_junction_potential_shifts_rest_and_goes_with_the_cell():
+    sweep = record(CELL, steps(-80))
+    cell = neurogui.calibrate(sweep, junction_potential_mV=10, model="passive").cell
+    assert cell.values["E_L"] == pytest.approx(CELL.E_L - 10, abs=0.1)
+    assert neurogui.estimate(sweep, cell=cell, stop_s=0.2).columns["v_mV"].mean() == pytest.approx(-81, abs=0.1)
+    with pytest.raises(InputError, match="junction potential of 10 mV"):
+        neurogui.estimate(sweep, cell=cell, junction_potential_mV=0)
+
+
+def test_a_model_whose_spikes_are_wrong_says_so():
+    cell = neurogui.calibrate(record(FAST, steps(-100, 330, on_s=0.2, off_s=0.1)), model="morris-lecar-cell").cell
+    assert cell.model == "morris-lecar-cell"
+    assert "cannot reproduce the cell's spikes" in cell.warnings[-1]
+
+
+@pytest.mark.parametrize("current_pA", [None, 0.0, 50.0])
+def test_calibration_needs_a_known_current_that_varies(current_pA):
+    sweep = record(CELL, np.zeros(len(clock(0.5))))
+    with pytest.raises(InputError, match="no sweep with a known current that varies"):
+        neurogui.calibrate(replace(sweep, current_pA=None if current_pA is None else sweep.current_pA + current_pA))
+
+
+@pytest.mark.parametrize("fault", ["reversed", "never injected"])
+def test_a_current_that_the_cell_does_not_follow_is_not_believed(fault):
+    sweep = record(CELL, steps(-80, 60))
+    voltage = sweep.voltage_mV if fault == "reversed" else record(CELL, 0 * steps(-80, 60)).voltage_mV
+    wrong = replace(sweep, voltage_mV=voltage, current_pA=-sweep.current_pA)
+    with pytest.raises(InputError, match="does not follow the injected current"):
+        neurogui.calibrate(wrong)
+    result = neurogui.estimate(wrong, stop_s=0.25)
+    assert result.verdict.scale == "assumed"
+    assert any("could not be calibrated" in warning for warning in result.warnings)
+
+
+def test_a_cell_file_holds_the_whole_cell(tmp_path):
+    cell = neurogui.calibrate(record(CELL, steps(-80)), model="passive").cell
+    cell.save(tmp_path / "cell.toml")
+    assert Cell.load(tmp_path / "cell.toml") == cell
+
+
+LEAST = 'format_version = 1\nmodel = "passive"\n[parameters]\nC_m = 150\ng_L = 8.0\nE_L = -68\n'
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_cell_file_survives_windows_editors(tmp_path, encoding):
+    (tmp_path / "cell.toml").write_text(LEAST, encoding=encoding, newline="\r\n")
+    assert Cell.load(tmp_path / "cell.toml").values == {"C_m": 150, "g_L": 8, "E_L": -68}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        (LEAST, "", "empty"),
+        ("format_version = 1", "format_version = 2", "newer"),
+        ("format_version = 1", "", "format_version"),
+        ("passive", "squid", "no model 'squid'"),
+        ("8.0", "8,0", "line 5"),
+        ("8.0", "-8.0", "g_L .* above zero"),
+        ("8.0", "nan", "g_L.*finite"),
+        ("8.0", '"eight"', "g_L.*number"),
+        ("8.0", '{ value = 8.0, unit = "µS" }', "in nS, not in µS"),
+        ("g_L", "g_leak", "no parameter 'g_leak'"),
+        ("C_m = 150\n", "", "needs a value for C_m"),
+    ],
+)
+def test_a_broken_cell_file_is_refused_with_its_cause(tmp_path, old, new, cause):
+    (tmp_path / "cell.toml").write_text(LEAST.replace(old, new), encoding="utf-8")
+    with pytest.raises(InputError, match=f"cell.toml.*{cause}"):
+        Cell.load(tmp_path / "cell.toml")
