@@ -11,9 +11,10 @@ from neurogui.analysis.settings import Settings
 from neurogui.analysis.stimuli import find_stretches
 from neurogui.errors import InputError
 from neurogui.models.catalogue import find_model
+from neurogui.models.synapses import INPUT_SIZES
 from neurogui.recordings.recording import Recording
 
-_SILENT_SYNAPSES = {"g_E0": 0.0, "g_I0": 0.0}
+_SILENT_SYNAPSES = dict.fromkeys(INPUT_SIZES, 0.0)
 
 
 def redraw(cell: Cell, recording: Recording, settings: Settings) -> Calibration | InputError:

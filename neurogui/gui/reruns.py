@@ -7,6 +7,7 @@ from typing import Any
 from PySide6.QtWidgets import QWidget
 
 from neurogui.analysis.checkpoint import Checkpoint, read_checkpoint
+from neurogui.analysis.provenance import data_sha256
 from neurogui.analysis.run_record import load_record, read_run
 from neurogui.analysis.settings import Settings
 from neurogui.errors import InputError
@@ -64,25 +65,28 @@ class Reruns:
                 f"{found.chains.iterations:,} of {found.settings.iterations:,} iterations. It can go on from there, "
                 "and gives what an unbroken run would."
             )
-            ask("Resume the interrupted run?", text, Resume=partial(self._resume, slot, found.settings))
+            ask("Resume the interrupted run?", text, Resume=partial(self._resume, slot, found))
 
         Task(partial(read_checkpoint, slot.chains), offer, lambda error: ask("A run cannot be resumed", str(error)))
 
-    def _resume(self, slot: Slot, settings: Settings, place: Path | None = None) -> None:
+    def _resume(self, slot: Slot, found: Checkpoint, place: Path | None = None) -> None:
         def fetch() -> OpenFile:
             path = place or slot.origin.path
-            return _opened(Path(path), settings) if path else simulated_file(slot.origin.example)
+            file = _opened(Path(path), found.settings) if path else simulated_file(slot.origin.example)
+            if data_sha256(file.recording) != found.data_sha256:
+                raise InputError(f"{path or slot.origin.name} does not hold the data that the run began with.")
+            return file
 
         def relocate() -> None:
             places = paths.to_open(self._parent, f"Where is {slot.origin.name}?")
-            self._resume(slot, settings, places[0]) if places else slot.release()
+            self._resume(slot, found, places[0]) if places else slot.release()
 
         def failed(error: Exception) -> None:
             question = Question(self._parent, "The run was not resumed", str(error), {"Locate…": relocate}, "Later")
             question.rejected.connect(slot.release)
             question.open()
 
-        Task(fetch, lambda file: self._run(file, settings, slot=slot), failed)
+        Task(fetch, lambda file: self._run(file, found.settings, slot=slot), failed)
 
     def repeat(self) -> None:
         for path in paths.to_open(self._parent, "Repeat a run from its JSON or NWB file", _RECORDS):

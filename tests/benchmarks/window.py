@@ -68,6 +68,11 @@ def in_the_window(folder, launched_at, only_start):
         reading = ReadOptions(units="mV", rate_hz=RATE_HZ, current="0")
         paths.to_save = lambda _parent, _title, stem, kinds: folder / (stem + next(iter(kinds)))
 
+        def export_png():
+            asking, paths.to_save = paths.to_save, lambda *_: folder / "long.png"
+            space.menus.actions["Export figure"].trigger()
+            paths.to_save = asking
+
         def run():
             # Few particles shorten the wait, and leave as much to draw.
             space.controller.set(particles=4, filtered=True)
@@ -78,6 +83,7 @@ def in_the_window(folder, launched_at, only_start):
             ("running", run),
             ("exporting CSV", space.exports.result),
             ("exporting a figure", space.menus.actions["Export figure"].trigger),
+            ("exporting a PNG", export_png),
             ("saving", space.documents.save),
             ("reopening", lambda: space.documents.open([folder / "long.neurogui"])),
         ):

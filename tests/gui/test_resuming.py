@@ -7,6 +7,7 @@ import pytest
 
 from neurogui.analysis.estimation import estimate_job
 from neurogui.analysis.jobs import finish
+from neurogui.gui.checkpoints import claim_abandoned
 from neurogui.gui.preferences import checkpoint_folder
 
 
@@ -19,8 +20,8 @@ def sampling(user, resting):
     return user
 
 
-def test_what_a_killed_run_leaves_is_offered_and_goes_on_exactly(sampling, new_user, tmp_path):
-    assert new_user().question() is None and list(checkpoint_folder().iterdir()), "a living run was taken"
+def test_what_a_killed_run_leaves_is_offered_and_goes_on_exactly(sampling, new_user, stepped, tmp_path):
+    assert claim_abandoned() is None, "a living run was taken"
     recording, settings = sampling.session.file.recording, sampling.session.file.settings
     left = shutil.copytree(checkpoint_folder(), tmp_path / "left", ignore=shutil.ignore_patterns("lock", ".*"))
     sampling.window.leave()
@@ -32,13 +33,18 @@ def test_what_a_killed_run_leaves_is_offered_and_goes_on_exactly(sampling, new_u
     assert "resting.csv" in user.question().text
     user.reply("Later")
     user.choose("Resume interrupted run")
-    user.click(user.question().buttons["Resume"])
+    moved = recording.path.rename(tmp_path / "moved.csv")
+    user.reply("Resume")
+    user.reply("Locate…", stepped)
+    assert "does not hold the data" in user.question().text
+    user.chosen_path = moved
+    user.click(user.question().buttons["Locate…"])
     user.until(lambda: user.controller.sampling and user.controller.live.chains.iterations > 20)
     user.controller.cancel()
     user.controller.extend(0)
     user.settle()
     chains = user.session.run.result.chains
-    unbroken = finish(estimate_job(recording, settings.changed(iterations=chains.iterations)))
+    unbroken = finish(estimate_job(user.session.file.recording, settings.changed(iterations=chains.iterations)))
     np.testing.assert_array_equal(chains.points, unbroken.chains.points)
     assert not list(checkpoint_folder().glob("*/origin.json"))
 

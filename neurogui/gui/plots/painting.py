@@ -1,6 +1,7 @@
 """Painting one panel's series into a rectangle. The screen and exported figures share this."""
 
 import math
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -17,6 +18,7 @@ from neurogui.gui.wording import number
 
 _BAND_OPACITY, _SHADE_OPACITY = 0.28, 0.22
 _DENSE = 8
+_PIECE = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +68,11 @@ class Canvas:
     line_width: float = 0.0
     """0 is one pixel, which Qt draws many times faster than any other width."""
 
+    @property
+    def _is_image(self) -> bool:
+        """Whether this is a figure's PNG, which a worker paints."""
+        return self.line_width > 0 and isinstance(self.painter.device(), QImage)
+
     def x(self, values: np.ndarray) -> np.ndarray:
         left, right = self.x_span
         return self.area.left() + (values - left) * (self.area.width() / (right - left))
@@ -106,14 +113,14 @@ class Canvas:
         x = self.x(outline.x[known])
         low, high = (self.y(edge[known] + series.offset) for edge in (outline.low, outline.high))
         tint = colour(series.role, _BAND_OPACITY * series.opacity, self.dark)
-        if self.line_width:
+        if self.line_width and not self._is_image:
             self.painter.setBrush(tint)
             self.painter.drawPolygon(arrayToQPolygonF(np.append(x, x[::-1]), np.append(low, high[::-1])))
         elif len(x):
             self._fill_columns(x, low, high, tint)
 
     def _fill_columns(self, x: np.ndarray, bottom: np.ndarray, top: np.ndarray, tint: QColor) -> None:
-        """On the screen, a mask of pixels is several times faster than a polygon with a thousand teeth."""
+        """A mask of pixels is several times faster than a polygon with a thousand teeth."""
         left, first = math.floor(max(x[0], self.area.left())), math.floor(max(top.min(), self.area.top()))
         columns = np.arange(left, min(x[-1], self.area.right())) + 0.5
         rows = np.arange(first, min(bottom.max(), self.area.bottom()), dtype=np.float32)[:, None] + 0.5
@@ -139,7 +146,17 @@ class Canvas:
         # A trace that is a solid mass of noise gains nothing from antialiasing, which would double its cost.
         is_dense = not self.line_width and np.nansum(np.abs(np.diff(y))) > _DENSE * self.area.width()
         self.painter.setRenderHint(QPainter.RenderHint.Antialiasing, not is_dense)
-        self.painter.drawPath(arrayToQPath(x, y, connect="finite"))
+        if self._is_image:
+            self._stroke_in_pieces(x, y)
+        else:
+            self.painter.drawPath(arrayToQPath(x, y, connect="finite"))
+
+    def _stroke_in_pieces(self, x: np.ndarray, y: np.ndarray) -> None:
+        """Qt holds the GIL for the seconds that a thick line takes, so the window is given half the time."""
+        for first in range(0, len(x), _PIECE):
+            points, began = slice(max(first - 2, 0), first + _PIECE), time.perf_counter()
+            self.painter.drawPath(arrayToQPath(x[points], y[points], connect="finite"))
+            time.sleep(time.perf_counter() - began)
 
     def legend(self, series: Sequence[Series], cursor: float | None = None) -> None:
         """One line along the top. With a cursor, it reads out each series there."""
