@@ -10,7 +10,7 @@ import numpy as np
 from neurogui.analysis import marks
 from neurogui.analysis.cell import Cell, CellValue
 from neurogui.analysis.cell_fit import MEMBRANE, CellFit, fit_firing, fit_masked, fit_passive, is_worth_its_parameters
-from neurogui.analysis.jobs import Job, Progress, part
+from neurogui.analysis.jobs import Job, Progress, finish, part
 from neurogui.analysis.preparation import Prepared, prepare
 from neurogui.analysis.settings import Settings
 from neurogui.analysis.stimuli import NoStimulus, Stretch, find_stretches, for_spike_fitting
@@ -21,6 +21,7 @@ from neurogui.models.cortical import CORTICAL
 from neurogui.models.interface import Model
 from neurogui.models.passive import PASSIVE
 from neurogui.models.reduced import REDUCED
+from neurogui.models.synapses import NO_INPUT
 from neurogui.recordings.recording import Recording
 
 # A model that draws the spikes may err this many times more between them: it gains what the others mask.
@@ -120,7 +121,7 @@ def calibrate_job(recording: Recording, settings: Settings, sweeps: Sequence[int
         error_pA=_rounded(errors[best.model.name]) if best.model.name in errors else None,
         warnings=tuple(_warnings(best, has_spikes)),
     )
-    return Calibration(cell, tuple(map(_drawn, stretches, best.pieces, [best] * len(stretches))), errors)
+    return Calibration(cell, _drawn(stretches, best), errors)
 
 
 def _could_be_cortical(stretches: Sequence[Stretch]) -> bool:
@@ -190,9 +191,21 @@ def _warnings(fit: CellFit, has_spikes: bool) -> list[str]:
     return found
 
 
-def _drawn(stretch: Stretch, piece: Prepared, fit: CellFit) -> FittedSweep:
-    response = np.where(piece.spiking & (not fit.model.fires), np.nan, fit.response_mV(piece))
-    return FittedSweep(stretch.sweep.index, piece.time_s, piece.voltage_mV, piece.current_pA, response)
+def _drawn(stretches: Sequence[Stretch], fit: CellFit) -> tuple[FittedSweep, ...]:
+    return tuple(
+        FittedSweep(stretch.sweep.index, piece.time_s, piece.voltage_mV, piece.current_pA, fit.response_mV(piece))
+        for stretch, piece in zip(stretches, fit.pieces, strict=True)
+    )
+
+
+def calibration_of(cell: Cell, recording: Recording, settings: Settings) -> Calibration:
+    """A cell's response to the sweeps that it was fitted to, worked out again without fitting."""
+    model = find_model(cell.model)
+    settings = settings.changed(junction_potential_mV=cell.junction_potential_mV)
+    stretches = finish(part(find_stretches(recording, settings, cell.sweeps or None), 0, 1))
+    pieces = [prepare(each.sweep, model, each.within(settings), cell.holding_pA) for each in stretches]
+    fit = CellFit(model, {**model.defaults, **cell.values, **NO_INPUT}, {}, pieces)
+    return Calibration(cell, _drawn(stretches, fit), {model.name: fit.error_pA})
 
 
 automatic_cells: WeakKeyDictionary[Recording, dict[str, tuple[Cell | None, list[str]]]] = WeakKeyDictionary()

@@ -21,11 +21,11 @@ from neurogui.inference.system import Values, electrode_drop
 from neurogui.models.interface import Model
 from neurogui.models.membrane import MISFITS
 from neurogui.models.passive import PASSIVE
+from neurogui.models.synapses import NO_INPUT
 
 Fitting = Generator[float, None, "CellFit"]
 
 MEMBRANE = ("C_m", "g_L", "E_L", "R_e")
-_NO_INPUT = {name: 0.0 for name in PASSIVE.defaults if name.startswith(("g_E", "g_I", "sigma_E", "sigma_I"))}
 _BIN_MS = 2
 _LOCAL_MS = 200
 _FEWEST_BINS = 20
@@ -46,8 +46,9 @@ class CellFit:
     pieces: Sequence[Prepared]
 
     def response_mV(self, piece: Prepared) -> np.ndarray:
-        """To the current alone. A model that cannot fire is picked up again after each spike."""
-        return _response(self.model, self.values, piece, piece.spiking & (not self.model.fires))
+        """To the current alone. A model that cannot fire is NaN in each spike, and is picked up again after it."""
+        masked = piece.spiking & (not self.model.fires)
+        return np.where(masked, np.nan, _response(self.model, self.values, piece, masked))
 
     def unexplained_pA(self, piece: Prepared) -> np.ndarray:
         """The current needed, at each row, to keep the model on the recording."""
@@ -173,7 +174,7 @@ def fit_passive(pieces: Sequence[Prepared], fixed: Values) -> Fitting:
     )
     leak = max(current.std(), 1e-3) / max(voltage.std(), 1e-3)
     guess = {"g_L": leak, "C_m": 12 * leak, "E_L": float(voltage.mean() - current.mean() / leak)}
-    values = {**PASSIVE.defaults, **guess, **fixed, **_NO_INPUT}
+    values = {**PASSIVE.defaults, **guess, **fixed, **NO_INPUT}
     intervals = {
         "C_m": (values["C_m"] / 30, values["C_m"] * 30),
         "g_L": (values["g_L"] / 30, values["g_L"] * 30),
@@ -203,7 +204,7 @@ def _start(model: Model, passive: CellFit, fixed: Values) -> tuple[dict[str, flo
             values[parameter.name] = parameter.default * scale
             low, high = default_interval(parameter, parameter.default)
             intervals[parameter.name] = low * scale, high * scale
-    return {**values, **fixed, **_NO_INPUT}, _unfixed(intervals, fixed)
+    return {**values, **fixed, **NO_INPUT}, _unfixed(intervals, fixed)
 
 
 def fit_masked(model: Model, pieces: Sequence[Prepared], passive: CellFit, fixed: Values) -> Fitting:

@@ -128,5 +128,5 @@ def estimate_states(model: Model, draws: Sequence[Values], prepared: Prepared, s
         yield Progress(stage, done / total, {name: column[:done] for name, column in columns.items()})
 
     shares = dict(zip((output.name for output in model.outputs), information.shares().tolist(), strict=True))
-    from_data = {name: shares[name] for name in ("g_E", "g_I", "i_syn") if name in shares}
+    from_data = {name: share for name, share in shares.items() if name in ("g_E", "g_I", "i_syn")}
     return States(columns, ess, particles * len(draws), pieces[0].log_likelihood, from_data, fallen_back / total)

@@ -2,6 +2,7 @@
 
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -57,7 +58,7 @@ def _stretches_of(sweep: Sweep, settings: Settings) -> list[Stretch]:
     stretches = []
     for first, end in np.flatnonzero(np.diff(near, prepend=False, append=False)).reshape(-1, 2):
         cuts = np.linspace(first, end, 1 + int(np.ceil((end - first) / rate_hz / _LONGEST_STRETCH_S))).astype(int)
-        for begin, stop in zip(cuts, cuts[1:], strict=False):
+        for begin, stop in pairwise(cuts):
             if whole.reliable[begin:stop].sum() > marks.samples_in(40, rate_hz):
                 start_s = max(0.0, whole.time_s[begin] - 0.5 / rate_hz)
                 stretches.append(

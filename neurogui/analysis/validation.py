@@ -24,7 +24,7 @@ class Checked(BaseModel):
 def _in_words(fault: Any) -> str:
     place = ".".join(map(str, fault["loc"]))
     if fault["type"] == "value_error":
-        return str(fault["ctx"]["error"])
+        return f"{place}: {fault['ctx']['error']}".removeprefix(": ")
     if fault["type"] == "extra_forbidden":
         return f"{place} is not a known name."
     if fault["type"] == "missing":

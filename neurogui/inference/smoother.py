@@ -50,7 +50,7 @@ def _average_by_descent(
             end += 1
         for i in range(width):
             lineage[0, i], accepted[i] = i, record.weight[end - 1, i]
-        k = end
+        k, last = end, end
         while k < min(samples, end + lag):
             for i in range(width):
                 lineage[1, i], trial[i] = lineage[0, record.ancestors[k, i]], 0.0
@@ -65,9 +65,11 @@ def _average_by_descent(
                 squares += trial[i] ** 2
             if squares * fewest > 1:
                 break
-            accepted, trial = trial, accepted
-        for k in range(begin, min(end, len(mean))):
-            moments(record.outputs[k], accepted, mean[k], variance[k])
+            accepted, trial, last = trial, accepted, k
+        for row in range(begin, min(end, len(mean))):
+            # A conductance shows in the voltage one sample later, so the last one cannot do without the next weights.
+            needs_next = row == end - 1 and last == end and k > end
+            moments(record.outputs[row], trial if needs_next else accepted, mean[row], variance[row])
         begin = end
 
 

@@ -20,6 +20,7 @@ INPUT_STATISTICS = tuple(
     name.format(kind) for kind in _KINDS for name in ("tau_{}", "g_{}0", "sigma_{}", "tau_{}_slow", "sigma_{}_slow")
 )
 INPUT_SIZES = tuple(name for name in INPUT_STATISTICS if not name.startswith("tau"))
+NO_INPUT = dict.fromkeys(INPUT_SIZES, 0.0)
 
 
 @dataclass(frozen=True)

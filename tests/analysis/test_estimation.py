@@ -102,7 +102,10 @@ def test_run_calibrates_by_itself_and_does_not_read_steps_as_input():
     time_s, estimate = found.columns["time_s"], found.columns["g_E_nS"]
     assert found.verdict.scale == "calibrated"
     assert time_s[np.argmax(estimate)] == pytest.approx(1.3, abs=0.002)
-    assert estimate.max() > 0.8 > 0.2 > estimate[np.abs(time_s - 1.3) > 0.02].max()
+    assert estimate.max() > 1
+    assert estimate[np.abs(time_s - 1.3) > 0.02].max() < 0.5
+    for step in (found.columns["current_pA"] < -60, (found.columns["current_pA"] > 80) & (time_s < 1.29)):
+        assert abs(found.columns["i_syn_pA"][step].mean()) < 5
 
 
 def test_one_event_in_a_long_quiet_trace_is_found(cell):

@@ -27,7 +27,7 @@ def measure(path, *options):
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"The estimate of {path.name} failed.")
-    return time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e6
+    return time.perf_counter() - began, usage.ru_maxrss / 1e6
 
 
 def write(path, minutes):
@@ -42,11 +42,9 @@ def main():
         for minutes in (1, 10):
             write(path := Path(folder, f"{minutes}.nwb"), minutes)
             measure(path, "--stop", "1")  # So that the kernels are compiled.
-            seconds[minutes], cpu_s, peak_GB = measure(path)
+            seconds[minutes], peak_GB = measure(path)
             share = seconds[minutes] / (60 * minutes)
-            print(
-                f"{minutes} min: {seconds[minutes]:.1f} s ({share:.2f} of its length; CPU {cpu_s:.0f} s), {peak_GB:.2f} GB"
-            )
+            print(f"{minutes} min: {seconds[minutes]:.1f} s, {share:.2f} of its length, {peak_GB:.2f} GB")
         print(f"Ten times the length takes {seconds[10] / seconds[1]:.1f} times as long.")
 
 
