@@ -19,7 +19,7 @@ _POOR = {"pattern": 0.4, "size": 2.0, "outliers": 0.03}
 _DISTINCT_HOLDING_PA = 20
 _RANGE_MARGIN_MV, _SHARE_OUT_OF_RANGE = 5, 0.1
 _OUTLIER_SDS = 4
-_MOSTLY_PRIOR = 0.35
+MOSTLY_PRIOR = 0.35
 _LABELS = {"g_E": "g_E", "g_I": "g_I", "i_syn": "the net synaptic current"}
 
 
@@ -100,7 +100,7 @@ def on_fallback(share: float) -> str:
 def _on_information(states: States, reliable: np.ndarray) -> list[str]:
     findings = []
     for name, share in states.from_data.items():
-        ending = ": it is mostly prior, so do not interpret its time course" if share < _MOSTLY_PRIOR else ""
+        ending = ": it is mostly prior, so do not interpret its time course" if share < MOSTLY_PRIOR else ""
         findings.append(f"The data account for {share:.0%} of the variance of {_LABELS[name]}{ending}.")
         lower_edge = states.columns.get(f"{name}_lo_nS")
         if lower_edge is not None and (absent := np.mean(lower_edge[reliable] <= 0)) > 0.5:
@@ -134,8 +134,8 @@ def judge(
                 "One holding current hardly fixes the mean of either conductance; the means lean on the prior."
             )
             advice.append("Repeat the trial at two or more holding currents and fit the sweeps together.")
-    if states.from_data.get("g_I", 1) < _MOSTLY_PRIOR:
+    if states.from_data.get("g_I", 1) < MOSTLY_PRIOR:
         advice.append("To see inhibition, depolarise the cell towards the reversal potential of excitation.")
-    if states.from_data.get("g_E", 1) < _MOSTLY_PRIOR:
+    if states.from_data.get("g_E", 1) < MOSTLY_PRIOR:
         advice.append("To see excitation, hold the cell near the reversal potential of inhibition.")
     return Verdict(fit, scale, states.from_data, tuple(findings), tuple(advice))
