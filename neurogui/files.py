@@ -23,6 +23,13 @@ def check_destination(path: Path, protected: Iterable[Path | None] = ()) -> None
         raise InputError(f"Cannot write {path}: it is an input of this analysis. Choose another name.")
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {folder}: {error.strerror or error}.") from error
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` only if the block ends without error."""

@@ -11,16 +11,18 @@ from typing import Any
 from neurogui import __version__
 from neurogui.analysis.batch_tasks import Survey, SurveyTask, SweepTask
 from neurogui.analysis.cluster import ClusterWorkers
-from neurogui.analysis.destinations import check_output, is_own_output
+from neurogui.analysis.destinations import check_output, is_taken_from_folder
 from neurogui.analysis.jobs import Job, Progress
 from neurogui.analysis.provenance import current_file, with_current_file
 from neurogui.analysis.settings import Settings
 from neurogui.analysis.summary import Row, write_summary
 from neurogui.analysis.workers import Failure, LocalWorkers, Workers
 from neurogui.errors import InputError
+from neurogui.files import make_folder
 from neurogui.inference.threads import core_count
 from neurogui.recordings.opening import EXTENSIONS
 
+SUMMARY_NAME = "summary.csv"
 _POLL_S = 0.2
 _STOPPED = "The batch was stopped before this was done."
 _LONGEST_NAME = 50
@@ -40,9 +42,7 @@ def _in_folder(folder: Path) -> Iterator[Path]:
     unreadable: list[OSError] = []
     for parent, folders, names in os.walk(folder, onerror=unreadable.append):
         folders[:] = sorted(name for name in folders if not name.startswith("."))
-        for path in (Path(parent, name) for name in sorted(names) if not name.startswith(".")):
-            if path.suffix.lower() in EXTENSIONS and not (path.is_file() and is_own_output(path)):
-                yield path
+        yield from filter(is_taken_from_folder, (Path(parent, name) for name in sorted(names)))
     yield from (Path(error.filename) for error in unreadable)
 
 
@@ -105,13 +105,10 @@ def batch_job(
     settings, folder = settings.changed(sweep=0, together=()), folder.absolute()
     if current := current_file(settings):
         settings = with_current_file(settings, current)
-    files, summary = _find_files(paths), folder / "summary.csv"
+    files, summary = _find_files(paths), folder / SUMMARY_NAME
     pool: Workers = ClusterWorkers(scheduler) if scheduler else LocalWorkers(workers or core_count())
     with closing(pool):
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"Cannot make the folder {folder}: {error.strerror or error}.") from error
+        make_folder(folder)
         check_output(summary, files)
         ledger = _Ledger(files)
         try:

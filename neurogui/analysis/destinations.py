@@ -6,8 +6,8 @@ from pathlib import Path
 
 from neurogui.errors import InputError
 from neurogui.files import check_destination
-from neurogui.recordings.formats import READERS, read_source
-from neurogui.recordings.opening import open_recording
+from neurogui.recordings.formats import names_other_format, read_source
+from neurogui.recordings.opening import EXTENSIONS, open_recording
 from neurogui.recordings.options import AmbiguousInput
 
 RESULTS_MODULE = "neurogui_estimate"
@@ -25,10 +25,10 @@ def header_of(path: Path) -> list[str]:
 
 def is_own_output(path: Path) -> bool:
     if path.suffix.lower() == ".nwb":
-        import h5py
+        from neurogui.recordings.formats.nwb_series import open_hdf5
 
         try:
-            with h5py.File(path, "r") as file:
+            with open_hdf5(path) as file:
                 return f"processing/{RESULTS_MODULE}" in file and not len(file.get("acquisition", ()))
         except OSError:
             return False
@@ -36,10 +36,17 @@ def is_own_output(path: Path) -> bool:
     return any(own <= names for own in _OWN_COLUMNS) or any(name.startswith(("rmse_", "pcrb_")) for name in names)
 
 
+def is_taken_from_folder(path: Path) -> bool:
+    """Whether a folder's recordings include this entry. macOS leaves a hidden twin of each file on shared drives."""
+    if path.name.startswith(".") or path.suffix.lower() not in EXTENSIONS:
+        return False
+    return not (path.is_file() and is_own_output(path))
+
+
 def _may_be_recording(path: Path) -> bool:
     if not path.is_file() or not path.stat().st_size or is_own_output(path):
         return False
-    if READERS.get(path.suffix.lower(), "text") != "text":
+    if names_other_format(path):
         return True
     try:
         read_source(path)
@@ -62,3 +69,8 @@ def check_output(path: Path, protected: Iterable[Path | None] = ()) -> None:
     check_destination(path, protected)
     if _may_be_recording(path):
         raise InputError(f"Cannot write {path}: the file of that name looks like a recording. Choose another name.")
+
+
+def check_cell_name(path: Path) -> None:
+    if path.suffix.lower() != ".toml":
+        raise InputError(f"Cannot write {path}: the name of a cell file ends in .toml.")

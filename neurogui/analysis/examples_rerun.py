@@ -70,7 +70,7 @@ def rerun_job(example: TraceExample | AccuracyExample, folder: Path) -> Job[tupl
     return list(_of_trace(example, recording.sweep(0), result)), result.warnings
 
 
-def write_summary(path: Path, figures: Sequence[Figures]) -> None:
+def write_measures(path: Path, figures: Sequence[Figures]) -> None:
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
     table.writerow(("example", "quantity", "measure", "value"))

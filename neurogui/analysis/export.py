@@ -17,7 +17,7 @@ from neurogui.analysis.stored import read_stored_text
 from neurogui.analysis.summary import summarise, write_summary
 from neurogui.errors import InputError
 from neurogui.files import check_destination, replacing, write_columns, write_text
-from neurogui.recordings.formats import READERS
+from neurogui.recordings.formats import names_other_format
 
 __all__ = [
     "check_result_destination",
@@ -41,7 +41,7 @@ def check_table_destination(table: Path, recording: Path | None, settings: Setti
     """Call before a long job, so that it does not fail at the very end."""
     inputs = [recording, current_file(settings), *protected]
     check_destination(table, inputs)
-    if table.suffix.lower() in (".json", ".toml", ".neurogui") or READERS.get(table.suffix.lower(), "text") != "text":
+    if table.suffix.lower() in (".json", ".toml", ".neurogui") or names_other_format(table):
         raise InputError(f"Cannot write {table}: the output is CSV, so its name should end in .csv.")
     for path in (table, companion(table, ".json"), companion(table, ".chains.csv")):
         check_output(path, inputs)

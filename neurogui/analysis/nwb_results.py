@@ -1,6 +1,5 @@
 """A result as an NWB 2 file. pynwb and h5py are imported late, because they are slow to load."""
 
-import io
 import uuid
 from datetime import UTC, datetime
 from pathlib import Path
@@ -10,7 +9,7 @@ import numpy as np
 from neurogui.analysis.destinations import RESULTS_MODULE
 from neurogui.analysis.result import Result
 from neurogui.errors import InputError
-from neurogui.files import replacing
+from neurogui.recordings.writing import save_nwb
 
 _UNITS = {"mV": ("volts", 1e-3), "pA": ("amperes", 1e-12), "nS": ("siemens", 1e-9)}
 _RECORD = "run_record"
@@ -22,8 +21,7 @@ _DESCRIPTIONS = {
 
 
 def write_nwb(result: Result, path: Path, record: str) -> None:
-    import h5py
-    from pynwb import NWBHDF5IO, NWBFile, TimeSeries
+    from pynwb import NWBFile, TimeSeries
     from pynwb.core import DynamicTable, VectorData
 
     name = result.source.name.encode(errors="backslashreplace").decode()
@@ -47,19 +45,14 @@ def write_nwb(result: Result, path: Path, record: str) -> None:
     if result.chains:
         columns = [VectorData(name=key, description=key, data=data) for key, data in result.chains.columns().items()]
         module.add(DynamicTable(name="chains", description="A row per PMCMC chain and iteration", columns=columns))
-    # Built in memory: HDF5 does not recover from a disk that fills under it.
-    image = io.BytesIO()
-    with h5py.File(image, "w") as file, NWBHDF5IO(file=file, mode="w") as out:
-        out.write(nwb)
-    with replacing(path) as scratch:
-        scratch.write_bytes(image.getbuffer())
+    save_nwb(path, nwb)
 
 
 def read_nwb_record(path: Path) -> str:
-    import h5py
+    from neurogui.recordings.formats.nwb_series import open_hdf5
 
     try:
-        with h5py.File(path, "r") as file:
+        with open_hdf5(path) as file:
             return str(file[f"scratch/{_RECORD}"].asstr()[()])
     except (OSError, KeyError, TypeError) as error:
         raise InputError("It is missing, damaged, or not an NWB file of neurogui's results.") from error

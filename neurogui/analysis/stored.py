@@ -1,12 +1,11 @@
 """Reading the small text files that the program writes and people may edit."""
 
-import codecs
 from pathlib import Path
 
 from neurogui.errors import InputError
+from neurogui.recordings.formats.decoding import marked_encoding
 
 _LARGEST_BYTES = 5_000_000
-_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 
 
 def read_stored_text(path: Path) -> str:
@@ -17,9 +16,8 @@ def read_stored_text(path: Path) -> str:
         raise InputError(f"{error.strerror or error}.") from error
     if len(data) > _LARGEST_BYTES:
         raise InputError("It is too large to be a file of this kind.")
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
     try:
-        text = data.decode(encoding)
+        text = data.decode(marked_encoding(data) or "utf-8-sig")
     except UnicodeError as error:
         raise InputError("It is not UTF-8 text. If it was edited, save it again as UTF-8.") from error
     if not text.strip():

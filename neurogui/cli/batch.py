@@ -6,7 +6,6 @@ from pathlib import Path
 
 from neurogui.analysis.batch import batch_job
 from neurogui.cli import settings_options
-from neurogui.cli.estimate import check_sampling_options
 from neurogui.cli.input_options import add_input_options
 from neurogui.cli.reporting import warn, with_progress_bar
 
@@ -25,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     settings = settings_options.read_settings(arguments)
-    check_sampling_options(arguments, settings)
+    settings_options.check_sampling_options(arguments, settings)
     # Dask logs a traceback for a lost scheduler, which the batch reports in plain words.
     logging.getLogger("distributed.client").disabled = True
     where = {"workers": arguments.workers, "scheduler": arguments.scheduler}

@@ -42,8 +42,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     settings = settings_options.read_settings(arguments)
-    if settings.method != "pmcmc" and (arguments.free or arguments.iterations or arguments.chains):
-        raise InputError("--free, --iterations and --chains need --method pmcmc.")
+    settings_options.check_sampling_options(arguments, settings)
     if not arguments.file and (arguments.start, arguments.stop, arguments.rate_hz) != (None, None, None):
         raise InputError("--start, --stop and --rate need a recording. Set a simulation's length with --duration.")
     given = {"trials": arguments.trials, "particles": arguments.counts, "duration_s": arguments.duration}

@@ -4,10 +4,10 @@ import argparse
 from pathlib import Path
 
 from neurogui.analysis.calibration import calibrate_job
+from neurogui.analysis.destinations import check_cell_name
 from neurogui.cli.input_options import add_input_options
 from neurogui.cli.reporting import warn, with_progress_bar
 from neurogui.cli.settings_options import add_model_options, add_preparation_options, read_settings, sweep_list
-from neurogui.errors import InputError
 from neurogui.files import check_destination
 from neurogui.recordings.opening import open_recording
 
@@ -24,8 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     settings = read_settings(arguments)
     check_destination(arguments.output, [arguments.file])
-    if arguments.output.suffix.lower() != ".toml":
-        raise InputError(f"Cannot write {arguments.output}: the name of a cell file ends in .toml.")
+    check_cell_name(arguments.output)
     sweeps = arguments.sweeps or (None if arguments.sweep is None else [arguments.sweep])
     calibration = with_progress_bar(calibrate_job(open_recording(arguments.file, settings.reading), settings, sweeps))
     calibration.cell.save(arguments.output)

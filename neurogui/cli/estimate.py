@@ -52,11 +52,6 @@ def _request(arguments: argparse.Namespace) -> tuple[Path, Settings]:
     return arguments.file, Settings(**given)
 
 
-def check_sampling_options(arguments: argparse.Namespace, settings: Settings) -> None:
-    if settings.method != "pmcmc" and (arguments.free or arguments.iterations or arguments.chains):
-        raise InputError("--free, --iterations and --chains need --method pmcmc.")
-
-
 def _estimate(arguments: argparse.Namespace, path: Path, settings: Settings) -> list[Result]:
     recording = open_recording(path, settings.reading)
     if arguments.checkpoint:
@@ -70,7 +65,7 @@ def _estimate(arguments: argparse.Namespace, path: Path, settings: Settings) -> 
 
 def run(arguments: argparse.Namespace) -> None:
     path, settings = _request(arguments)
-    check_sampling_options(arguments, settings)
+    settings_options.check_sampling_options(arguments, settings)
     output, others = arguments.output, [k for k in dict.fromkeys(settings.together) if k != settings.sweep]
     if arguments.mean and not others:
         raise InputError("--mean needs at least two sweeps: name them with --together.")

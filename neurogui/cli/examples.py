@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 
 from neurogui.analysis.examples import EXAMPLES, find_example
-from neurogui.analysis.examples_rerun import Figures, rerun_job, write_summary
+from neurogui.analysis.examples_rerun import Figures, rerun_job, write_measures
 from neurogui.cli.reporting import warn, with_progress_bar
-from neurogui.errors import InputError
+from neurogui.files import make_folder
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -21,10 +21,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.list:
         print("\n".join(f"{example.name:<15} {example.title}. {example.description}" for example in examples))
         return
-    try:
-        arguments.output.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot make the folder {arguments.output}: {error.strerror or error}.") from error
+    make_folder(arguments.output)
     so_far: list[Figures] = []
     for example in examples:
         print(f"{example.name}: {example.title}", flush=True)
@@ -33,4 +30,4 @@ def run(arguments: argparse.Namespace) -> None:
             print(f"  {quantity:<11}", ", ".join(f"{name} {value:.4g}" for name, value in measures.items()), flush=True)
         warn(warnings)
         so_far += figures
-        write_summary(arguments.output / "summary.csv", so_far)
+        write_measures(arguments.output / "summary.csv", so_far)

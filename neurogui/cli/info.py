@@ -38,7 +38,7 @@ def _as_text(recording: Recording) -> str:
     lines = [f"{recording.name}: {recording.format}", f"Clamp mode: {recording.clamp_mode}", "Channels:"]
     for index, channel in enumerate(recording.channels):
         role = ", read as the membrane potential" if channel.name == recording.voltage_channel else ""
-        lines.append(f"  {index}: {channel.name} ({channel.units or 'no unit'}){role}")
+        lines.append(f"  {index}: {channel.title}{role}")
     lines.append("Sweeps:")
     for sweep, alike in groupby(range(len(recording.sweeps)), key=recording.sweeps.__getitem__):
         first, *rest = alike

@@ -7,6 +7,7 @@ from typing import Any
 from neurogui.analysis.cell import Cell
 from neurogui.analysis.settings import Settings
 from neurogui.cli.input_options import read_options
+from neurogui.errors import InputError
 from neurogui.models.catalogue import MODELS
 from neurogui.models.presets import PRESETS
 from neurogui.recordings.options import ReadOptions
@@ -97,3 +98,8 @@ def given_fields(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def read_settings(arguments: argparse.Namespace) -> Settings:
     return Settings(**given_fields(arguments))
+
+
+def check_sampling_options(arguments: argparse.Namespace, settings: Settings) -> None:
+    if settings.method != "pmcmc" and (arguments.free or arguments.iterations or arguments.chains):
+        raise InputError("--free, --iterations and --chains need --method pmcmc.")

@@ -9,7 +9,7 @@ from neurogui.cli.reporting import warn
 from neurogui.errors import InputError
 from neurogui.files import check_destination, write_columns
 from neurogui.recordings.current_spec import split_spec
-from neurogui.recordings.formats import READERS
+from neurogui.recordings.formats import names_other_format
 from neurogui.recordings.opening import open_recording
 from neurogui.recordings.region import region_slice
 from neurogui.recordings.writing import sweep_columns
@@ -25,7 +25,7 @@ def run(arguments: argparse.Namespace) -> None:
     options = read_options(arguments)
     form, current_file = split_spec(options.current or "none")
     check_destination(arguments.output, [arguments.file, Path(current_file) if form == "file" else None])
-    if READERS.get(arguments.output.suffix.lower(), "text") != "text":
+    if names_other_format(arguments.output):
         raise InputError(f"Cannot write {arguments.output}: the output is CSV, so its name should end in .csv.")
     sweep = open_recording(arguments.file, options).sweep(arguments.sweep or 0)
     region = region_slice(sweep, arguments.start, arguments.stop)

@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Iterator
-from dataclasses import replace
 
 from neurogui.errors import InputError
 from neurogui.recordings.current_checks import with_current
@@ -80,10 +79,9 @@ def _with_rate(source: Source, rate_hz: float | None) -> Source:
     if rate_hz is None:
         return source
     stated = {trace.rate_hz for sweep in source.sweeps for trace in sweep.traces}
-    sweeps = [replace(s, traces=[replace(trace, rate_hz=rate_hz) for trace in s.traces]) for s in source.sweeps]
     others = sorted(rate for rate in stated if rate is not None and rate != rate_hz)
     notes = [f"The file's rate of {others[0]:g} Hz was replaced by {rate_hz:g} Hz."] if others else []
-    return replace(source, sweeps=sweeps, warnings=(*source.warnings, *notes))
+    return source.at_rate(rate_hz, *notes)
 
 
 def _check_rate(rate_hz: float | None, source: Source) -> None:

@@ -1,5 +1,7 @@
 """Sizes past which a file is refused before any memory is set aside for it."""
 
+from pathlib import Path
+
 from neurogui.errors import InputError
 
 MAX_SAMPLES = 200_000_000  # per sweep: an hour at 50 kHz fits
@@ -14,3 +16,8 @@ def check_count(count: int, limit: int, what: str) -> None:
         raise InputError(f"The header claims {count:,} {what}; the file is damaged.")
     if count > limit:
         raise InputError(f"It claims {count:,} {what}, past the limit of {limit:,}. It is damaged, or must be split.")
+
+
+def check_reaches(path: Path, end: int) -> None:
+    if end > (size := path.stat().st_size):
+        raise InputError(f"It is truncated: its samples should end at byte {end:,}, but it has {size:,}.")

@@ -39,6 +39,8 @@ class Recording(ABC):
     warnings: tuple[str, ...]
     options: ReadOptions | None = None
     """What a file was opened with."""
+    version: tuple[int, int] | None = None
+    """The size and time of a file when it was opened."""
 
     @staticmethod
     def from_sweeps(name: str, sweeps: Sequence[Sweep]) -> "Recording":
@@ -64,7 +66,7 @@ class FileRecording(Recording):
     def __init__(self, path: Path, source: Source, options: ReadOptions) -> None:
         self.path, self.name, self.format, self.channels = path, path.name, source.format, source.channels
         self.options = options
-        self._version = self._version_on_disk()
+        self.version = self._version_on_disk()
         self._reading = Interpretation(source, options)
         self.clamp_mode = self._reading.clamp_mode
         self.voltage_channel = self._reading.voltage_channel
@@ -77,7 +79,7 @@ class FileRecording(Recording):
         return status.st_size, status.st_mtime_ns
 
     def _load(self, index: int) -> Sweep:
-        if self._version_on_disk() != self._version:
+        if self._version_on_disk() != self.version:
             raise InputError("It has changed since it was opened. Open it again.")
         return self._reading.sweep(index)
 

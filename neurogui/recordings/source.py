@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +19,10 @@ class Channel:
     name: str
     units: str
     """Empty where the file gives none."""
+
+    @property
+    def title(self) -> str:
+        return f"{self.name} ({self.units or 'no unit'})"
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,10 @@ class Current:
 
 def unknown_current(reason: str, output: int | None = None) -> Current:
     return Current(warnings=(f"The injected current is unknown: {reason}. Give it with --current.",), output=output)
+
+
+def i_equals_zero(samples: int) -> Current:
+    return Current("none: the amplifier was in I = 0 mode", lambda: np.zeros(samples))
 
 
 @dataclass(frozen=True)
@@ -103,6 +111,10 @@ class Source:
                 if trace.name not in units or trace.clamp == CURRENT_CLAMP:
                     units[trace.name] = trace.units
         return tuple(Channel(*item) for item in units.items())
+
+    def at_rate(self, rate_hz: float, *warnings: str) -> "Source":
+        sweeps = [replace(s, traces=[replace(trace, rate_hz=rate_hz) for trace in s.traces]) for s in self.sweeps]
+        return replace(self, sweeps=sweeps, warnings=(*self.warnings, *warnings))
 
     def traces_of(self, name: str) -> list[Trace]:
         return [trace for sweep in self.sweeps if (trace := sweep.trace(name))]

@@ -1,15 +1,20 @@
 """Saving a sweep so that it reads back as it was."""
 
+import io
 import uuid
 from datetime import UTC, datetime
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from neurogui.errors import InputError
 from neurogui.files import replacing, write_columns
 from neurogui.recordings.sweep import Sweep
+
+if TYPE_CHECKING:
+    import pynwb
 
 TRUTH_PREFIX = "true_"
 TRUTH_MODULE = "simulation_truth"
@@ -33,8 +38,7 @@ def sweep_columns(sweep: Sweep) -> dict[str, np.ndarray]:
 
 
 def _write_nwb(path: Path, sweep: Sweep) -> None:
-    import h5py
-    from pynwb import NWBHDF5IO, NWBFile, TimeSeries
+    from pynwb import NWBFile, TimeSeries
     from pynwb.icephys import CurrentClampSeries, CurrentClampStimulusSeries
 
     description = "A simulated current-clamp sweep" if sweep.truth else "A current-clamp sweep"
@@ -54,5 +58,16 @@ def _write_nwb(path: Path, sweep: Sweep) -> None:
         for name, values in sweep.truth.items():
             unit = next((unit for unit in ("mV", "nS", "pA") if name.endswith(f"_{unit}")), "dimensionless")
             module.add(TimeSeries(name=name, data=values, unit=unit, rate=rate))
-    with replacing(path) as scratch, h5py.File(scratch, "w") as file, NWBHDF5IO(file=file, mode="w") as out:
+    save_nwb(path, nwb)
+
+
+def save_nwb(path: Path, nwb: "pynwb.NWBFile") -> None:
+    import h5py
+    from pynwb import NWBHDF5IO
+
+    # Built in memory: HDF5 does not recover from a disk that fills under it.
+    image = io.BytesIO()
+    with h5py.File(image, "w") as file, NWBHDF5IO(file=file, mode="w") as out:
         out.write(nwb)
+    with replacing(path) as scratch:
+        scratch.write_bytes(image.getbuffer())

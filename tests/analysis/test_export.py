@@ -63,6 +63,14 @@ def test_a_full_disk_leaves_the_old_files(result, sampled, tmp_path, name):
     assert contents(tmp_path) == before
 
 
+def test_a_full_disk_leaves_the_old_simulation(tmp_path):
+    path = simulated(tmp_path / "cell.nwb")
+    before = contents(tmp_path)
+    with disk_full_after(9000), pytest.raises(InputError, match=r"Cannot write .*cell\.nwb"):
+        simulated(path, seed=1)
+    assert contents(tmp_path) == before
+
+
 def test_a_kill_leaves_the_old_files(result, tmp_path):
     result.export(table := tmp_path / "out.csv")
     save_analysis(saved := tmp_path / "a.neurogui", Analysis((SavedRecording(result.source, PAPER, (result,)),)))

@@ -10,11 +10,6 @@ from neurogui.cli.main import main
 QUICK = ["--trials", "4", "--duration", "0.05", "-o", "out.csv"]
 
 
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 def table():
     return np.genfromtxt("out.csv", delimiter=",", names=True)
 

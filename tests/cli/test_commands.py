@@ -12,11 +12,6 @@ from tests.cells import Neuron, record, steps
 LEADING = "time_s voltage_mV current_pA v_mV n g_E_nS g_E_lo_nS g_E_hi_nS g_I_nS g_I_lo_nS g_I_hi_nS i_syn_pA reliable"
 
 
-@pytest.fixture(autouse=True)
-def in_scratch_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 def run(words):
     try:
         return main(words.split())

@@ -12,8 +12,7 @@ VOLTAGES = [membrane_mV(k) for k in range(2)]
 
 
 @pytest.fixture(autouse=True)
-def files(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def files(tmp_path):
     steps = Dac([epoch(level=0, samples=180), epoch(level=50, increment=50, samples=600)])
     write_abf(tmp_path / "cell.abf", 2, [Adc(VOLTAGES)], [steps])
     write_abf(tmp_path / "clamp.abf", 2, [Adc(VOLTAGES, units="pA")], [Dac(units="mV")])

@@ -22,6 +22,11 @@ READERS = {
 _SIGNATURES = {b"ABF ": "abf", b"ABF2": "abf", b"ATF\t": "atf"}
 
 
+def names_other_format(path: Path) -> bool:
+    """Whether the extension is that of a format which is read, other than a plain text table."""
+    return READERS.get(path.suffix.lower(), "text") != "text"
+
+
 def read_source(path: Path) -> Source:
     with blaming(path.name or str(path)):
         source: Source = import_module(f"{__name__}.{_reader_for(path)}").read(path)

@@ -10,15 +10,13 @@ import numpy as np
 from neurogui.errors import InputError
 from neurogui.recordings.appearance import block_means
 from neurogui.recordings.formats import abf1, abf2, atf
-from neurogui.recordings.formats.abf_header import Header, Input
-from neurogui.recordings.formats.abf_protocol import EPISODIC, Protocol
+from neurogui.recordings.formats.abf_header import EPISODIC, GAP_FREE, VARIABLE_LENGTH, Header, Input
+from neurogui.recordings.formats.abf_protocol import Protocol
 from neurogui.recordings.guard import blaming
 from neurogui.recordings.limits import MAX_SAMPLES, MAX_SWEEPS, check_count
 from neurogui.recordings.source import CURRENT_CLAMP, VOLTAGE_CLAMP, Source, StoredSweep, Trace, distinct_names
 from neurogui.recordings.timing import tidy_rate
 from neurogui.recordings.units import MILLIVOLTS, PICOAMPERES
-
-_VARIABLE_LENGTH, _GAP_FREE = 1, 3
 
 
 def read(path: Path) -> Source:
@@ -96,10 +94,10 @@ def _sweep_lengths(path: Path, header: Header) -> list[int]:
         lengths = np.fromfile(path, "<i4", 2 * header.synch_count, offset=header.synch_start)[1::2].tolist()
         if sum(lengths) == total and all(length > 0 and length % width == 0 for length in lengths):
             return lengths
-    if mode == _GAP_FREE:
+    if mode == GAP_FREE:
         return [total]
     episodes, per_episode = header.fields["lActualEpisodes"], header.fields["lNumSamplesPerEpisode"]
-    if mode != _VARIABLE_LENGTH and per_episode > 0 and per_episode % width == 0 and total % per_episode == 0:
+    if mode != VARIABLE_LENGTH and per_episode > 0 and per_episode % width == 0 and total % per_episode == 0:
         check_count(total // per_episode, MAX_SWEEPS, "sweeps")
         return [per_episode] * (total // per_episode)
     if episodes <= 1:

@@ -6,7 +6,15 @@ from typing import Any, BinaryIO
 
 from neurogui.errors import InputError
 from neurogui.recordings.formats.abf_epochs import UserList
-from neurogui.recordings.formats.abf_header import BLOCK, Header, make_input, make_output, parse_with_neo, unpacker
+from neurogui.recordings.formats.abf_header import (
+    BLOCK,
+    EPISODIC,
+    Header,
+    make_input,
+    make_output,
+    parse_with_neo,
+    unpacker,
+)
 from neurogui.recordings.formats.decoding import decode_label
 
 # Offset and type of ABF 1's arrays, which have one entry per output, per epoch or per input.
@@ -54,7 +62,7 @@ def read_header(path: Path, file: BinaryIO) -> Header:
     count = info["nADCNumChannels"]
     if not 1 <= count <= 16:
         raise InputError(f"The header is damaged: it claims {count} channels.")
-    if unpack("f", 126)[0] not in (0, info["fADCSampleInterval"]) and info["nOperationMode"] == 5:
+    if unpack("f", 126)[0] not in (0, info["fADCSampleInterval"]) and info["nOperationMode"] == EPISODIC:
         raise InputError("It changes its sampling rate within each sweep (a split clock), which is not supported.")
     # Before version 1.6 the header is 2048 bytes long, and what Neo finds beyond that is samples.
     extended = info["fFileVersionNumber"] > 1.59 and info["lDataSectionPtr"] * BLOCK >= 6144

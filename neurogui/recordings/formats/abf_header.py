@@ -15,6 +15,8 @@ from neurogui.recordings.formats.abf_epochs import Epoch, Output, UserList
 from neurogui.recordings.units import standard_unit
 
 BLOCK = 512
+# Values of nOperationMode.
+VARIABLE_LENGTH, GAP_FREE, EPISODIC = 1, 3, 5
 _MULTICLAMP = 24
 Unpack = Callable[[str, int], tuple[Any, ...]]
 

@@ -8,11 +8,10 @@ import numpy as np
 
 from neurogui.errors import InputError
 from neurogui.recordings.formats.abf_epochs import CannotRebuild, Output, plan_waveform
-from neurogui.recordings.formats.abf_header import Header, Input
-from neurogui.recordings.source import Current, Source, unknown_current
+from neurogui.recordings.formats.abf_header import EPISODIC, Header, Input
+from neurogui.recordings.source import Current, Source, i_equals_zero, unknown_current
 from neurogui.recordings.units import PICOAMPERES
 
-EPISODIC = 5
 _EPOCH_TABLE, _STIMULUS_FILE = 1, 2
 _I_EQUALS_ZERO = 2
 
@@ -35,7 +34,7 @@ class Protocol:
     def commands(self, channel: Input, sweep: int, samples: int) -> tuple[Current, ...]:
         """The currents, one per output, that may have entered the cell on this channel."""
         if channel.amplifier_mode == _I_EQUALS_ZERO:
-            return (Current("none: the amplifier was in I = 0 mode", lambda: np.zeros(samples)),)
+            return (i_equals_zero(samples),)
         if not self._header.outputs:
             return (unknown_current("the file holds no protocol, or one older than ABF 1.6"),)
         if self.voltage_outputs and not any(output in self._driven for output in self.current_outputs):

@@ -49,8 +49,7 @@ def timed(source: Source, time: Column) -> Source:
         rate_hz, note = None, f"{fault} Correct the time column, or overrule it if the samples are in fact even."
     if rate_hz is None:
         return replace(source, why_no_rate=note)
-    sweeps = [replace(s, traces=[replace(trace, rate_hz=rate_hz) for trace in s.traces]) for s in source.sweeps]
-    return replace(source, sweeps=sweeps, warnings=(*source.warnings, note) if note else source.warnings)
+    return source.at_rate(rate_hz, note) if note else source.at_rate(rate_hz)
 
 
 def _without_blank_rows(columns: list[Column]) -> list[Column]:

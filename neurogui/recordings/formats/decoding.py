@@ -28,13 +28,18 @@ def decode_label(raw: bytes) -> str:
     return _decode(raw.partition(b"\0")[0]).strip()
 
 
+def marked_encoding(raw: bytes) -> str | None:
+    """UTF-16 or UTF-32, if a byte-order mark says so."""
+    return next((encoding for mark, encoding in _MARKS.items() if raw.startswith(mark)), None)
+
+
 def read_text(path: Path) -> str:
     """The file's text, with plain line ends, spaces, digits and minus signs."""
     check_count(path.stat().st_size, MAX_WHOLE_FILE_BYTES, "bytes of text")
     raw = path.read_bytes()
     if kind := next((kind for signature, kind in _FOREIGN.items() if raw.startswith(signature)), None):
         raise InputError(f"It is not text, but {kind}. Save the table as CSV, or correct the extension.")
-    encoding = next((encoding for mark, encoding in _MARKS.items() if raw.startswith(mark)), None)
+    encoding = marked_encoding(raw)
     even, odd = raw[:1000:2], raw[1:1000:2]
     if not encoding and max(even.count(0), odd.count(0)) > 0.8 * len(even):
         encoding = "utf-16-le" if odd.count(0) > even.count(0) else "utf-16-be"

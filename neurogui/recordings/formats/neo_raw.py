@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from neo import rawio
 
-from neurogui.errors import InputError
-from neurogui.recordings.limits import MAX_SWEEPS, check_count
+from neurogui.recordings.limits import MAX_SWEEPS, check_count, check_reaches
 from neurogui.recordings.source import Source, StoredSweep, Trace, distinct_names, sweeps_of_repeats
 from neurogui.recordings.timing import tidy_rate
 from neurogui.recordings.units import standard_unit
@@ -25,8 +24,8 @@ def read(path: Path) -> Source:
     format_name, reader = _READERS[path.suffix.lower()][0], _parsed(path)
     channels = reader.header["signal_channels"]
     check_count(reader.segment_count(0), MAX_SWEEPS, "sweeps")
-    if format_name == "Spike2" and (end := _end_of_spike2_samples(reader)) > (size := path.stat().st_size):
-        raise InputError(f"It is truncated: its samples should end at byte {end:,}, but it has {size:,}.")
+    if format_name == "Spike2":
+        check_reaches(path, _end_of_spike2_samples(reader))
     names = [str(name).strip(" \0") for name in channels["name"]]
     # AxoGraph repeats its channels' titles for each episode, and Neo cannot always regroup them.
     repeats = format_name == "AxoGraph" and reader.segment_count(0) == 1 and all(names)
@@ -67,9 +66,8 @@ def _end_of_spike2_samples(reader: Any) -> int:
 def _position(reader: Any, channel: int) -> tuple[int, int]:
     """The channel's stream, and its index within that stream."""
     streams = reader.header["signal_channels"]["stream_id"].tolist()
-    return reader.header["signal_streams"]["id"].tolist().index(streams[channel]), streams[:channel].count(
-        streams[channel]
-    )
+    own = streams[channel]
+    return reader.header["signal_streams"]["id"].tolist().index(own), streams[:channel].count(own)
 
 
 def _read_channel(path: Path, segment: int, channel: int, count: int) -> np.ndarray:

@@ -20,6 +20,7 @@ from neurogui.recordings.source import (
     Source,
     StoredSweep,
     Trace,
+    i_equals_zero,
     unknown_current,
 )
 from neurogui.recordings.units import MILLIVOLTS, PICOAMPERES
@@ -92,7 +93,7 @@ def _trace(pair: Pair) -> Trace:
 def _command(pair: Pair) -> Current:
     response, stimulus = pair.response, pair.stimulus
     if response.kind == "IZeroClampSeries":
-        return Current("none: the amplifier was in I = 0 mode", partial(np.zeros, response.samples))
+        return i_equals_zero(response.samples)
     if stimulus is None:
         return unknown_current("no stimulus is paired with the response for certain")
     if stimulus.units not in PICOAMPERES:

@@ -11,7 +11,7 @@ import numpy as np
 
 from neurogui.errors import InputError
 from neurogui.recordings.formats.decoding import decode_label
-from neurogui.recordings.limits import MAX_SWEEPS, check_count
+from neurogui.recordings.limits import MAX_SWEEPS, check_count, check_reaches
 from neurogui.recordings.source import Source, StoredSweep, Trace, distinct_names
 from neurogui.recordings.timing import tidy_rate
 from neurogui.recordings.units import standard_unit
@@ -34,10 +34,6 @@ class _Header:
             return float(self.texts[key].replace(",", "."))
         except (KeyError, ValueError):
             raise InputError(f"It is damaged, or not from WinWCP or WinEDR: its header has no valid {key}.") from None
-
-    def check_reaches(self, end: int) -> None:
-        if end > (size := self.path.stat().st_size):
-            raise InputError(f"It is truncated: its samples should end at byte {end:,}, but it has {size:,}.")
 
     def sweep(self, start: int, values: int, interval_s: float, gains: list[float], zeros: list[float]) -> StoredSweep:
         def read_channel(k: int, count: int) -> np.ndarray:
@@ -63,7 +59,7 @@ def _read_wcp(path: Path) -> Source:
         raise InputError("It has more than 8 channels, or an old WinWCP layout. Export it from WinWCP as ABF.")
     check_count(records, MAX_SWEEPS, "sweeps")
     end = _WCP_BLOCK + records * (_WCP_BLOCK + data_bytes)
-    header.check_reaches(end)
+    check_reaches(path, end)
     sweeps = []
     with path.open("rb") as file:
         for start in range(_WCP_BLOCK, end, _WCP_BLOCK + data_bytes):
@@ -77,7 +73,7 @@ def _read_wcp(path: Path) -> Source:
 def _read_edr(path: Path) -> Source:
     header = _Header(path, 2048)
     start, values = int(header.number("NBH")), int(header.number("NP"))
-    header.check_reaches(start + 2 * values)
+    check_reaches(path, start + 2 * values)
     volts_per_count = header.number("AD") / (header.number("ADCMAX") + 1)
     gains = [volts_per_count / header.number(f"YCF{k}") / header.number(f"YAG{k}") for k in range(header.channels)]
     zeros = [header.number(f"YZ{k}") for k in range(header.channels)]

@@ -116,9 +116,9 @@ def _parse_quickly(body: str, layout: _Layout) -> np.ndarray | None:
         body = body.replace(",", ".")
     if separator != " ":
         body = f"{body}\n".replace(f"{separator}\n", f"{separator}nan\n")
-        body = body.replace(separator * 2, f"{separator}nan{separator}").replace(
-            separator * 2, f"{separator}nan{separator}"
-        )
+        # Twice, since neighbouring empty cells share a separator.
+        for _ in range(2):
+            body = body.replace(separator * 2, f"{separator}nan{separator}")
     try:
         delimiter = None if separator == " " else separator
         values = np.loadtxt(io.BytesIO(body.encode("ascii")), delimiter=delimiter, comments=None, ndmin=2)
