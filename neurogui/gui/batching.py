@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
 
-from neurogui.analysis.batch import batch_job
+from neurogui.analysis.batch import SUMMARY_NAME, batch_job
 from neurogui.analysis.jobs import Job
 from neurogui.analysis.settings import Settings
-from neurogui.gui.session import REVERSAL_POTENTIALS
+from neurogui.gui.session import typed_reversals
 
 _FOR_ANY_CELL = (
     *("junction_potential_mV", "analysis_rate_hz", "remove_hum", "remove_drift", "model"),
@@ -29,12 +29,11 @@ class Ended:
 
 def for_any_cell(settings: Settings) -> Settings:
     """Without whatever describes one cell or one file."""
-    reversals = {name: settings.values[name] for name in REVERSAL_POTENTIALS if name in settings.values}
-    return Settings(**{name: getattr(settings, name) for name in _FOR_ANY_CELL}, values=reversals)
+    return Settings(**{name: getattr(settings, name) for name in _FOR_ANY_CELL}, values=typed_reversals(settings))
 
 
 def run_batch(paths: Sequence[Path], folder: Path, settings: Settings, scheduler: str, stop: Event) -> Job[Ended]:
-    summary, reused = folder / "summary.csv", None
+    summary, reused = folder / SUMMARY_NAME, None
     with closing(batch_job(paths, folder, settings, scheduler=scheduler or None)) as job:
         try:
             # Stopped at its first report, a batch would write no summary, and an older one would be shown.

@@ -11,6 +11,7 @@ from neurogui.analysis.cell import Cell
 from neurogui.errors import InputError
 from neurogui.gui import work
 from neurogui.gui.outcomes import LoadedSweep
+from neurogui.gui.plots.layers import Layers
 from neurogui.gui.session import OpenFile, Session
 from neurogui.gui.tasks import Latest, Task
 from neurogui.recordings.options import AmbiguousInput, ReadOptions
@@ -48,7 +49,7 @@ class Browsing(QObject):
 
     def _add(self, outcomes: list[work.Opened]) -> None:
         self.said.emit("")
-        added = [(self.session.add(o.recording, o.reading, o.version), o) for o in outcomes if o.recording]
+        added = [(self.session.add(o.recording, o.reading), o) for o in outcomes if o.recording]
         if added:
             file, first = added[0]
             same = file is self.session.file and self.session.sweep < len(file.recording.sweeps)
@@ -88,7 +89,7 @@ class Browsing(QObject):
             sweeps = range(len(session.file.recording.sweeps)) if every_sweep else sorted(session.selected)
             wanted = (session.file.recording, sweeps) if len(sweeps) > 1 else None
 
-        def show(layers: Any) -> None:
+        def show(layers: Layers) -> None:
             if wanted == self._overlaid:
                 session.overlay = layers
                 self.changed.emit()

@@ -81,5 +81,8 @@ def claim_abandoned() -> Slot | None:
     latest = max(slots, key=lambda timed: timed[0])[1]
     for _, slot in slots:
         if slot is not latest:
-            slot.delete() if slot.origin == latest.origin else slot.release()
+            if slot.origin == latest.origin:
+                slot.delete()
+            else:
+                slot.release()
     return latest

@@ -34,6 +34,7 @@ class Controller(Browsing):
         super().__init__(parent)
         self.job: Task | None = None
         """The one long job. Reading and writing go on beside it."""
+        self._job_file: OpenFile | None = None
         self._estimating: tuple[OpenFile, Settings, Recording] | None = None
         self._previews = 0
         self._slots: dict[Slot, OpenFile] = {}
@@ -56,7 +57,7 @@ class Controller(Browsing):
 
     def close_file(self, file: OpenFile) -> None:
         session = self.session
-        if self._estimating and self._estimating[0] is file:
+        if self._job_file is file:
             self.cancel()
         self.delete_checkpoints(file)
         position = session.files.index(file)
@@ -90,11 +91,16 @@ class Controller(Browsing):
             return self.job.latest if self._estimating[1].sweep == self.session.sweep else None
         return None
 
-    def start(self, job: Callable[[], Any], done: Callable[[Any], object], failure_title: str) -> None:
-        """Run a job under the progress bar, in place of any other. Its reports need a `stage` and a `fraction`."""
+    def start(
+        self, job: Callable[[], Any], done: Callable[[Any], object], failure_title: str, file: OpenFile | None = None
+    ) -> None:
+        """Run a job under the progress bar, in place of any other. Its reports need a `stage` and a `fraction`.
+
+        Closing `file` cancels it.
+        """
 
         def end(then: Callable[[Any], object], outcome: Any) -> None:
-            self.job = self._estimating = None
+            self.job = self._job_file = self._estimating = None
             then(outcome)
             self.changed.emit()
 
@@ -104,7 +110,7 @@ class Controller(Browsing):
 
         self.cancel()
         self.said.emit("")
-        self._previews = 0
+        self._previews, self._job_file = 0, file
         self.job = Task(job, partial(end, done), fail, self._report)
         self.changed.emit()
 
@@ -118,7 +124,7 @@ class Controller(Browsing):
         if self.job:
             self.job.cancel()
             self.said.emit("Cancelled. What was sampled is kept in Chains." if self._keep_chains() else "Cancelled.")
-            self.job = self._estimating = None
+            self.job = self._job_file = self._estimating = None
             self.changed.emit()
 
     def _keep_chains(self) -> bool:
@@ -135,7 +141,7 @@ class Controller(Browsing):
                 self.changed.emit()
 
         failed = partial(self.failed.emit, "The chains could not be summarised")
-        Task(partial(work.summarise, chains, recording, settings), complete, failed)
+        Task(partial(work.summarise_chains, chains, recording, settings), complete, failed)
         return True
 
     def run(self) -> None:
@@ -176,7 +182,7 @@ class Controller(Browsing):
         if settings.method == "pmcmc" and (slot := slot or new_slot(file, settings.sweep)):
             self._slots[slot] = file
         job = partial(work.estimate, recording, settings, resume, slot.chains if slot else None, record or {})
-        self.start(job, keep, "The run did not finish")
+        self.start(job, keep, "The run did not finish", file)
         self._estimating = file, settings, recording
         if settings.method == "pmcmc":
             self.worth_seeing.emit("Chains")
@@ -197,7 +203,7 @@ class Controller(Browsing):
             self.said.emit("The accuracy has been measured.")
 
         request = file.trials.changed(settings=file.settings.changed(method=file.trials.settings.method))
-        self.start(partial(measure, request, self.session.run), keep, "The accuracy was not measured")
+        self.start(partial(measure, request, self.session.run), keep, "The accuracy was not measured", file)
 
     def calibrate(self, other: Path | None = None) -> None:
         """On another file, or on this one: on all its sweeps, unless several are selected."""
@@ -219,4 +225,4 @@ class Controller(Browsing):
             self.said.emit("Calibrated. Run now uses this cell.")
             self.worth_seeing.emit("Cell")
 
-        self.start(job, use, "The cell was not calibrated")
+        self.start(job, use, "The cell was not calibrated", file)

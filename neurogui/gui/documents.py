@@ -44,7 +44,10 @@ class Documents:
 
         def after_saving() -> None:
             # What was read is out of date if the save went to the same file.
-            self.open([path]) if self._session.analysis == path else show()
+            if self._session.analysis == path:
+                self.open([path])
+            else:
+                show()
 
         self.ask_before_losing(self._session.files, show, after_saving)
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from PySide6.QtWidgets import QApplication, QWidget
 
+from neurogui.analysis.destinations import check_cell_name
 from neurogui.analysis.export import check_table_destination, export_result, export_summary, export_sweeps
 from neurogui.analysis.script import python_script
 from neurogui.analysis.settings import Settings
-from neurogui.errors import InputError
 from neurogui.files import check_destination, write_columns
 from neurogui.gui.controller import Controller
 from neurogui.gui.dialogs import paths
@@ -54,7 +54,10 @@ class Exports:
         self._write(title, ending, _CSV, write)
 
     def result(self) -> None:
-        self.mean() if self._session.mean else self._result(_CSV)
+        if self._session.mean:
+            self.mean()
+        else:
+            self._result(_CSV)
 
     def nwb(self) -> None:
         self._result({".nwb": "Neurodata Without Borders"})
@@ -116,8 +119,7 @@ class Exports:
             return
 
         def write(path: Path) -> None:
-            if path.suffix.lower() != ".toml":
-                raise InputError(f"Cannot write {path}: the name of a cell file ends in .toml.")
+            check_cell_name(path)
             cell.save(path)
 
         self._write("Save the cell", "_cell", {".toml": "Cell file"}, write)

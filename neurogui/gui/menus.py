@@ -68,7 +68,7 @@ class Menus:
         add("Open a&nalysis…", documents.choose_analysis)
         self.recent = menu.addMenu("Open &recent")
         self.recent.aboutToShow.connect(self._list_recent)
-        add("&Import options…", self._import_options, "Ctrl+I", lambda: (f := session.file) and f.version)
+        add("&Import options…", self._import_options, "Ctrl+I", lambda: (f := session.file) and f.recording.version)
         add("&Locate recording…", self._locate, when=lambda: session.file and session.file.is_absent)
         add("&Close file", documents.close_file, "Ctrl+W", lambda: session.file)
         menu.addSeparator()

@@ -11,7 +11,6 @@ from neurogui.analysis.provenance import data_sha256
 from neurogui.analysis.run_record import load_record, read_run
 from neurogui.analysis.settings import Settings
 from neurogui.errors import InputError
-from neurogui.gui import work
 from neurogui.gui.checkpoints import Slot, claim_abandoned
 from neurogui.gui.controller import Controller
 from neurogui.gui.dialogs import paths
@@ -26,7 +25,7 @@ _RECORDS = "Records of runs (*.json *.nwb);;All files (*)"
 
 
 def _opened(path: Path, settings: Settings) -> OpenFile:
-    return OpenFile(open_recording(path, settings.reading), settings, version=work.version_of(path))
+    return OpenFile(open_recording(path, settings.reading), settings)
 
 
 class Reruns:
@@ -36,7 +35,7 @@ class Reruns:
     def _run(self, opened: OpenFile, settings: Settings, **how: Any) -> None:
         controller, session = self._controller, self._controller.session
         if opened.recording.path:
-            file = session.add(opened.recording, settings.reading, opened.version)
+            file = session.add(opened.recording, settings.reading)
         else:
             session.files.append(file := opened)
         file.change(**dict(settings))
@@ -79,10 +78,18 @@ class Reruns:
 
         def relocate() -> None:
             places = paths.to_open(self._parent, f"Where is {slot.origin.name}?")
-            self._resume(slot, found, places[0]) if places else slot.release()
+            if places:
+                self._resume(slot, found, places[0])
+            else:
+                slot.release()
 
         def failed(error: Exception) -> None:
-            question = Question(self._parent, "The run was not resumed", str(error), {"Locate…": relocate}, "Later")
+            title = "The run was not resumed"
+            if not isinstance(error, InputError):
+                slot.release()
+                self._controller.failed.emit(title, error)
+                return
+            question = Question(self._parent, title, for_window(str(error)), {"Locate…": relocate}, "Later")
             question.rejected.connect(slot.release)
             question.open()
 

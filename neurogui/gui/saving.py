@@ -111,15 +111,14 @@ def restore(saved: SavedRecording, notes: FileNotes, analysis: Path, at: Path | 
     located = locate(saved, analysis, at)
     saved = located.saved
     recording = located.recording or AbsentRecording(saved, located.message)
-    version = work.version_of(recording.path) if located.recording and recording.path else None
-    file = OpenFile(recording, saved.settings, version=version, calibration=saved.calibration)
+    file = OpenFile(recording, saved.settings, calibration=saved.calibration)
     file.true_values, file.example = notes.true_values, notes.example
     for results in _groups(saved, notes):
         first = results[0]
         same = (first.source.sha256, first.settings.reading) == (saved.source.sha256, saved.settings.reading)
         file.keep(work.as_runs(results, recording if same else AbsentRecording(saved, _OTHER_DATA)))
     for stopped in saved.unfinished:
-        file.interrupted[stopped.settings.sweep] = work.summarise(stopped.chains, recording, stopped.settings)
+        file.interrupted[stopped.settings.sweep] = work.summarise_chains(stopped.chains, recording, stopped.settings)
     file.saved = file.products()
     return file, located.message
 

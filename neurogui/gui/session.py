@@ -27,6 +27,10 @@ _PMCMC_ONLY = {"free", "iterations", "chains", "start_from"}
 _FIRST_TRIALS = AccuracyRequest(trials=100, duration_s=1.0)
 
 
+def typed_reversals(settings: Settings) -> dict[str, float]:
+    return {name: settings.values[name] for name in REVERSAL_POTENTIALS if name in settings.values}
+
+
 @dataclass(eq=False)
 class OpenFile:
     """Settings belong to a file, so that one cell's calibration is never applied to another by oversight."""
@@ -50,8 +54,6 @@ class OpenFile:
     interrupted: dict[int, Sampled] = field(default_factory=dict)
     calibration: Calibration | None = None
     true_values: Mapping[str, float] = field(default_factory=dict)
-    version: tuple[int, int] | None = None
-    """Size and time of the file when it was read."""
 
     def __post_init__(self) -> None:
         self.fields = dict(self.settings)
@@ -194,20 +196,19 @@ class Session:
     def find(self, path: Path | None) -> OpenFile | None:
         return next((file for file in self.files if path and file.recording.path == path), None)
 
-    def add(self, recording: Recording, reading: ReadOptions, version: tuple[int, int] | None) -> OpenFile:
+    def add(self, recording: Recording, reading: ReadOptions) -> OpenFile:
         """A file that is open already keeps its settings and results."""
         if file := self.find(recording.path):
-            if (reading, version) != (file.fields["reading"], file.version):
-                file.recording, file.version = recording, version
+            if (reading, recording.version) != (file.fields["reading"], file.recording.version):
+                file.recording = recording
                 file.change(reading=reading)
             return file
         settings = Settings(reading=reading)
         if self.file and not self.file.settings.preset:
             # These follow from the solutions, which stay the same all day.
             last = self.file.settings
-            reversals = {name: last.values[name] for name in REVERSAL_POTENTIALS if name in last.values}
-            settings = settings.changed(junction_potential_mV=last.junction_potential_mV, values=reversals)
-        self.files.append(OpenFile(recording, settings, version=version))
+            settings = settings.changed(junction_potential_mV=last.junction_potential_mV, values=typed_reversals(last))
+        self.files.append(OpenFile(recording, settings))
         return self.files[-1]
 
     def select(self, file: OpenFile | None, sweeps: Sequence[int] = (0,)) -> None:

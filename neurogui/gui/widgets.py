@@ -17,6 +17,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from neurogui.gui.theme import colour
 from neurogui.gui.wording import tooltip
 
 
@@ -175,3 +176,20 @@ class Table(QTableWidget):
         for column in range(self.columnCount() - 1):
             widest = max(self.sizeHintForColumn(column), self.horizontalHeader().sectionSizeHint(column))
             self.setColumnWidth(column, widest + padding)
+
+
+class Chip(QLabel):
+    def __init__(self, wrap: bool = False) -> None:
+        super().__init__(textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
+        self.role = ""
+
+    def say(self, text: str, role: str = "", explanation: str = "") -> None:
+        """With no text it hides."""
+        self.role = role
+        self.setText(text)
+        self.setVisible(bool(text))
+        self.setToolTip(explanation and tooltip(explanation))
+        ink = "color: white; font-weight: bold" if role == "danger" else f"color: {colour('ink').name()}"
+        style = f"Chip {{ background: {colour(role or 'paper').name()}; {ink}; border-radius: 4px; padding: 4px 7px }}"
+        if style != self.styleSheet():
+            self.setStyleSheet(style)

@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from neurogui.analysis.average import average_sweeps
+from neurogui.analysis.calibration import Calibration, calibration_of
+from neurogui.analysis.cell import Cell
 from neurogui.analysis.checkpoint import checkpointed_job
-from neurogui.analysis.destinations import is_own_output
+from neurogui.analysis.destinations import is_taken_from_folder
 from neurogui.analysis.estimation import estimate_together_job
 from neurogui.analysis.jobs import Job, Progress
 from neurogui.analysis.result import Result
@@ -52,7 +54,6 @@ class Opened:
     reading: ReadOptions
     recording: Recording | None = None
     first_sweep: int = 0
-    version: tuple[int, int] | None = None
     error: InputError | None = None
 
 
@@ -65,21 +66,15 @@ def open_files(paths: Sequence[Path], readings: Mapping[Path, ReadOptions]) -> J
         reading = readings.get(path, ReadOptions())
         try:
             recording = open_recording(path, reading)
-            opened.append(Opened(path, reading, recording, _first_usable_sweep(recording), version_of(path)))
+            opened.append(Opened(path, reading, recording, _first_usable_sweep(recording)))
         except InputError as error:
             opened.append(Opened(path, reading, error=error))
     return opened
 
 
-def version_of(path: Path) -> tuple[int, int]:
-    status = path.stat()
-    return status.st_size, status.st_mtime_ns
-
-
 def _recordings_in(folder: Path) -> list[Path]:
     try:
-        known = (path for path in folder.iterdir() if path.suffix.lower() in EXTENSIONS and path.is_file())
-        found = sorted(path for path in known if not is_own_output(path))
+        found = sorted(path for path in folder.iterdir() if is_taken_from_folder(path) and path.is_file())
     except OSError as error:
         raise InputError(f"Cannot read the folder {folder}: {error.strerror}.") from error
     if not found:
@@ -108,6 +103,14 @@ def load_sweep(recording: Recording, index: int) -> LoadedSweep | InputError:
     return LoadedSweep(sweep, recorded_layers(sweep), truth_layers(sweep))
 
 
+def redraw(cell: Cell, recording: Recording, settings: Settings) -> Calibration | InputError:
+    """A fault is shown in the tab; nobody asked for this work, so it deserves no dialog."""
+    try:
+        return calibration_of(cell, recording, settings)
+    except InputError as error:
+        return error
+
+
 def load_overlay(recording: Recording, sweeps: Sequence[int]) -> Layers:
     """Of many sweeps, an even sample. The legend says how many are drawn."""
     longest = max([1, *(recording.sweeps[index].samples for index in sweeps)])
@@ -121,7 +124,7 @@ def load_overlay(recording: Recording, sweeps: Sequence[int]) -> Layers:
     return merged(restyled(merged(*drawn), label="", role="other"), key)
 
 
-def summarise(chains: Chains, recording: Recording, settings: Settings) -> Sampled:
+def summarise_chains(chains: Chains, recording: Recording, settings: Settings) -> Sampled:
     return Sampled(chains, chains.samples, chains.summaries(), chains.warnings(), recording, settings)
 
 
@@ -154,7 +157,7 @@ def estimate(
             began = time.perf_counter()
             if began > next_preview and (columns or progress.chains):
                 layers = estimate_layers(columns) if columns else update.layers
-                sampled = summarise(progress.chains, recording, settings) if progress.chains else update.sampled
+                sampled = summarise_chains(progress.chains, recording, settings) if progress.chains else update.sampled
                 update, columns = replace(update, layers=layers, sampled=sampled, previews=update.previews + 1), None
                 next_preview = began + max(_SHORTEST_PREVIEW_S, (time.perf_counter() - began) / _PREVIEW_SHARE)
             yield update
@@ -162,7 +165,7 @@ def estimate(
 
 def as_runs(results: Sequence[Result], recording: Recording) -> list[Run]:
     first = results[0]
-    sampled = summarise(first.chains, recording, first.settings) if first.chains else None
+    sampled = summarise_chains(first.chains, recording, first.settings) if first.chains else None
     mean = _mean(results) if len(results) > 1 and len({result.rate_hz for result in results}) == 1 else None
     return [_as_run(result, recording, sampled, mean) for result in results]
 

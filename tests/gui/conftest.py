@@ -30,7 +30,7 @@ def new_user(qtbot, monkeypatch):
     def make(*files, demo=False):
         user = User(qtbot, MainWindow(files, demo))
         users.append(user)
-        monkeypatch.setattr(paths, "_ask", user.answer)
+        monkeypatch.setattr(paths, "ask", user.answer)
         return user
 
     yield make

@@ -6,7 +6,7 @@ from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 
 from neurogui.analysis.average import average_sweeps
-from neurogui.gui import theme
+from neurogui.gui import theme, work
 from neurogui.gui.plots.painting import caption
 from tests.gui.driving import panel_pixels, width_drawn
 
@@ -46,6 +46,25 @@ def test_a_folder_opens_what_it_can_and_leaves_results_up_to_date(user, resting,
     assert names(user) == ["resting.csv", "stepped.csv"]
     assert ["broken.abf" in message for message in user.messages()] == [True]
     assert user.session.run and not user.session.is_stale
+
+
+def test_a_folder_passes_over_hidden_files(user, resting, tmp_path):
+    (tmp_path / "._resting.csv").write_bytes(b"\0\5\26\7")
+    user.choose("Open folder", tmp_path)
+    assert names(user) == ["resting.csv"] and not user.messages()
+
+
+def test_a_file_that_grew_while_it_was_opened_can_be_opened_again(user, resting, monkeypatch):
+    def grow(recording):
+        recording.path.write_text(recording.path.read_text() + "0.5,-65,0\n")
+        return 0
+
+    with monkeypatch.context() as patch:
+        patch.setattr(work, "_first_usable_sweep", grow)
+        user.open(resting)
+    assert "Open it again" in user.session.refusal
+    user.open(resting)
+    assert user.session.loaded
 
 
 def test_arrow_keys_step_through_sweeps_and_results_stay_with_theirs(user, three_sweeps):

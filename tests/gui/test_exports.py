@@ -1,18 +1,12 @@
 """Exports beyond the one table, repeating a run, and the batch."""
 
-import csv
-
 import numpy as np
 from PySide6.QtWidgets import QApplication
 
 from neurogui.analysis.settings import Settings
 from neurogui.gui.batching import for_any_cell
 from neurogui.gui.dialogs.batch import BatchDialog
-
-
-def rows_of(path):
-    with path.open(encoding="utf-8-sig") as table:
-        return list(csv.DictReader(table))
+from tests.analysis.storing import rows_of
 
 
 def test_all_sweeps_and_the_summary_take_the_run_in_view(user, resting, three_sweeps, tmp_path):

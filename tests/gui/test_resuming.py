@@ -7,8 +7,9 @@ import pytest
 
 from neurogui.analysis.estimation import estimate_job
 from neurogui.analysis.jobs import finish
+from neurogui.gui import reruns
 from neurogui.gui.checkpoints import claim_abandoned
-from neurogui.gui.preferences import checkpoint_folder
+from neurogui.gui.preferences import checkpoint_folder, log_path
 
 
 @pytest.fixture
@@ -69,3 +70,17 @@ def test_a_damaged_checkpoint_can_be_discarded(new_user):
     assert "Resume" not in user.question().buttons
     user.reply("Discard")
     assert not folder.exists()
+
+
+def test_a_fault_while_resuming_is_logged_and_keeps_the_checkpoint(sampling, tmp_path, monkeypatch):
+    left = shutil.copytree(checkpoint_folder(), tmp_path / "left", ignore=shutil.ignore_patterns("lock", ".*"))
+    sampling.controller.cancel()
+    sampling.settle()
+    shutil.copytree(next(left.iterdir()), checkpoint_folder() / "run-left")
+    monkeypatch.setattr(reruns, "data_sha256", lambda _: 1 / 0)
+    sampling.choose("Resume interrupted run")
+    sampling.reply("Resume")
+    assert "ZeroDivisionError" in sampling.messages()[0] and "ZeroDivisionError" in log_path().read_text()
+    slot = claim_abandoned()
+    assert slot.folder.name == "run-left"
+    slot.release()

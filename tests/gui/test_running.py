@@ -2,15 +2,17 @@
 
 import threading
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from PySide6.QtCore import QTimer
 
 from neurogui.analysis.jobs import Progress
+from neurogui.analysis.verdict import MOSTLY_PRIOR
 from neurogui.cli.main import main
 from neurogui.gui import work
-from neurogui.gui.panels.progress import Pace
+from neurogui.gui.pace import Pace
 from tests.gui.driving import RATE_HZ, coloured, panel_pixels, width_drawn, write_csv
 
 
@@ -157,3 +159,20 @@ def test_time_left_ignores_the_wait_before_a_stage_moves():
     assert pace.seconds_left("Compiling", 0, now=0) is None
     assert pace.seconds_left("Smoothing", 0.5, now=100) is None
     assert pace.seconds_left("Smoothing", 0.6, now=102) == pytest.approx(8)
+
+
+def test_closing_a_file_cancels_its_calibration(user, resting, stepped):
+    user.open(resting)
+    user.open(stepped)
+    user.controller.calibrate()
+    user.choose("Close file")
+    assert user.space.progress.message.text() == "Cancelled." and user.space.traces.isVisible()
+
+
+def test_a_share_is_amber_only_where_the_verdict_calls_it_mostly_prior(user, resting):
+    user.open(resting)
+    result, run = user.run(), user.session.run
+    verdict = replace(result.verdict, fit="good", from_data={"g_E": MOSTLY_PRIOR, "g_I": MOSTLY_PRIOR - 0.01})
+    user.session.keep(user.session.file, [replace(run, result=replace(result, verdict=verdict))])
+    user.controller.changed.emit()
+    assert [chip.role for chip in user.space.verdict.shares.values()] == ["good", "caution"]

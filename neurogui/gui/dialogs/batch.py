@@ -14,14 +14,14 @@ from neurogui.analysis.settings import Settings
 from neurogui.gui import faults
 from neurogui.gui.batching import Ended, for_any_cell, run_batch
 from neurogui.gui.dialogs import paths
-from neurogui.gui.panels.progress import Pace
+from neurogui.gui.pace import BAR_STEPS, Pace
 from neurogui.gui.session import Session
 from neurogui.gui.tasks import Task
 from neurogui.gui.theme import colour
 from neurogui.gui.widgets import Choice, Table, button, label, row
 from neurogui.gui.wording import counted, duration, for_window, number, tooltip
 
-_STEPS, _MOST_ROWS = 1000, 500
+_MOST_ROWS = 500
 _NUMBERS = {"C_m_pF": "C_m (pF)", "g_L_nS": "g_L (nS)", "g_E_mean_nS": "g_E (nS)", "g_I_mean_nS": "g_I (nS)"}
 
 
@@ -40,7 +40,7 @@ class BatchDialog(QDialog):
         self._task: Task | None = None
         self.start = button("Start", "Sweeps that this folder holds from the same settings are skipped.", self._start)
         self.stop = button("Stop", "Keep what is done. Start goes on from there.", self._stop.set)
-        self.status, self.bar = label(wrap=True), QProgressBar(textVisible=False, maximum=_STEPS)
+        self.status, self.bar = label(wrap=True), QProgressBar(textVisible=False, maximum=BAR_STEPS)
         headings = ("File", "Sweep", "Fit", "Scale", *_NUMBERS.values(), "Error or warnings")
         self.table = Table(dict.fromkeys(headings, ""))
         self._form = self._build_form()
@@ -135,7 +135,7 @@ class BatchDialog(QDialog):
     def _report(self, progress: Progress) -> None:
         left = self._pace.seconds_left("", progress.fraction, time.monotonic())
         self.status.setText(progress.stage + ("…" if left is None else f"; about {duration(left)} left"))
-        self.bar.setValue(round(progress.fraction * _STEPS))
+        self.bar.setValue(round(progress.fraction * BAR_STEPS))
 
     def _end(self, text: str) -> None:
         self._task = None

@@ -63,7 +63,7 @@ class CurrentEditor(QWidget):
         self.entered.emit()
 
     def offer(self, channels: Sequence[Channel]) -> None:
-        self.channel.offer([(f"{each.name} ({each.units or 'no unit'})", each.name) for each in channels])
+        self.channel.offer([(each.title, each.name) for each in channels])
 
     def value(self) -> str | None:
         form, output = self.form.value(), self.output.text().strip()

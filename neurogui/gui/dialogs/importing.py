@@ -13,12 +13,11 @@ from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QHBoxLayou
 from neurogui.errors import InputError
 from neurogui.gui import faults, wording
 from neurogui.gui.dialogs.current_editor import CurrentEditor
-from neurogui.gui.panels.verdict import Chip
 from neurogui.gui.plots.envelope import Envelope
 from neurogui.gui.plots.layers import AXES, TIME, Axis, Layers, Series, recorded_layers
 from neurogui.gui.plots.stack import Stack
 from neurogui.gui.tasks import Latest
-from neurogui.gui.widgets import Choice, NumberField, label
+from neurogui.gui.widgets import Chip, Choice, NumberField, label
 from neurogui.recordings.opening import RawChannels, open_recording
 from neurogui.recordings.options import AmbiguousInput, ReadOptions
 from neurogui.recordings.source import Channel
@@ -64,7 +63,7 @@ def _stored(path: Path, options: ReadOptions, error: InputError) -> Preview:
         values, rate_hz = raw.preview(channel.name)
     except InputError:
         return Preview({}, TIME, str(error), error)
-    name = f"{channel.name} ({channel.units or 'no unit'}), as stored"
+    name = f"{channel.title}, as stored"
     series = Series(name, "ink", Envelope(0, 1 / (rate_hz or 1), values))
     return Preview({"stored": (series,)}, TIME if rate_hz else Axis("Sample"), str(error), error)
 
@@ -121,7 +120,7 @@ class ImportDialog(QDialog):
         self._worker.request(lambda: RawChannels(path).channels, self._offer)
 
     def _offer(self, channels: Sequence[Channel]) -> None:
-        listed = [(f"{each.name} ({each.units or 'no unit'})", each.name) for each in channels]
+        listed = [(each.title, each.name) for each in channels]
         self.editors["channel"].offer([("Found automatically", None), *listed])
         self.editors["current"].offer(channels)
         for name, editor in self.editors.items():

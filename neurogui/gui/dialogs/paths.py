@@ -11,7 +11,7 @@ from neurogui.recordings.opening import EXTENSIONS
 RECORDINGS = f"Recordings ({' '.join(f'*{suffix} *{suffix.upper()}' for suffix in EXTENSIONS)});;All files (*)"
 
 
-def _ask(dialog: QFileDialog, remembered_as: str) -> list[Path]:
+def ask(dialog: QFileDialog, remembered_as: str) -> list[Path]:
     preferences = Preferences()
     if folder := preferences.text(remembered_as) or preferences.text("open_folder"):
         dialog.setDirectory(folder)
@@ -26,13 +26,13 @@ def to_open(parent: QWidget, title: str, kinds: str = RECORDINGS, several: bool 
     dialog = QFileDialog(parent, title, "", kinds)
     dialog.setOption(QFileDialog.Option.HideNameFilterDetails)
     dialog.setFileMode(QFileDialog.FileMode.ExistingFiles if several else QFileDialog.FileMode.ExistingFile)
-    return _ask(dialog, "open_folder")
+    return ask(dialog, "open_folder")
 
 
 def folder_to_open(parent: QWidget, title: str = "Open every recording in a folder") -> list[Path]:
     dialog = QFileDialog(parent, title)
     dialog.setFileMode(QFileDialog.FileMode.Directory)
-    return _ask(dialog, "open_folder")
+    return ask(dialog, "open_folder")
 
 
 def to_save(parent: QWidget, title: str, stem: str, kinds: Mapping[str, str]) -> Path | None:
@@ -43,4 +43,4 @@ def to_save(parent: QWidget, title: str, stem: str, kinds: Mapping[str, str]) ->
     dialog.setDefaultSuffix(next(iter(kinds)))
     dialog.filterSelected.connect(lambda kind: dialog.setDefaultSuffix(suffixes[kind]))
     dialog.selectFile(stem + next(iter(kinds)))
-    return next(iter(_ask(dialog, "save_folder")), None)
+    return next(iter(ask(dialog, "save_folder")), None)

@@ -11,13 +11,13 @@ from neurogui.errors import InputError
 from neurogui.gui.controller import Controller
 from neurogui.gui.measuring import MOST_COUNTS, estimator_name
 from neurogui.gui.outcomes import Measured
-from neurogui.gui.panels.verdict import Chip, caveat
+from neurogui.gui.panels.verdict import caveat
 from neurogui.gui.panels.view import Tab
 from neurogui.gui.plots.figure import Figure
 from neurogui.gui.plots.layers import Axis, Layers
 from neurogui.gui.plots.stack import Stack
 from neurogui.gui.session import OpenFile
-from neurogui.gui.widgets import NumberField, Table, button, label, parse_number, row
+from neurogui.gui.widgets import Chip, NumberField, Table, button, label, parse_number, row
 from neurogui.gui.wording import number, tooltip
 from neurogui.models.interface import Output
 
@@ -134,7 +134,7 @@ class AccuracyTab(Tab):
             self.table.setRowCount(0)
             self.table.head(headings)
             self.table.fill(rows, padding=16)
-        self.table.fit_rows(min(len(rows), 4.5 if self.height() < 700 else 8.5))
+        self.table.fit_rows(min(len(rows), 4.5 if self.is_short else 8.5))
 
     def _in_view(self) -> tuple[dict[str, Axis], Layers]:
         """The selected rows or, with none selected, the conductances and what else there is room for."""
@@ -142,7 +142,7 @@ class AccuracyTab(Tab):
         quantities = self._shown.accuracy.quantities
         chosen = sorted({item.row() for item in self.table.selectedItems()})
         by_interest = sorted(range(len(quantities)), key=lambda k: quantities[k].name not in ("v", "g_E", "g_I"))
-        lines = chosen or sorted(by_interest[: 3 if self.height() < 700 else len(_PANELS)])
+        lines = chosen or sorted(by_interest[: 3 if self.is_short else len(_PANELS)])
         shown = {key: quantities[line] for key, line in zip(_PANELS, lines, strict=False)}
         return {k: _axis(q) for k, q in shown.items()}, {k: self._shown.layers[q.name] for k, q in shown.items()}
 

@@ -80,7 +80,7 @@ class Browser(View):
         self._advice.setVisible(bool(file and len(file.recording.sweeps) > 1))
         self.options.setEnabled(bool(file and file.recording.path and not file.is_absent))
         channels = file.recording.channels if file else ()
-        self.channel.offer([(f"{c.name} ({c.units or 'no unit'})", c.name) for c in channels])
+        self.channel.offer([(channel.title, channel.name) for channel in channels])
         self.channel.show_value(file and file.recording.voltage_channel)
         self.channel.setEnabled(len(channels) > 1)
 

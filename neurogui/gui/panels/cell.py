@@ -10,16 +10,15 @@ from neurogui.analysis.calibration import Calibration, FittedSweep
 from neurogui.analysis.cell import Cell
 from neurogui.errors import InputError
 from neurogui.gui.controller import Controller
-from neurogui.gui.panels.verdict import Chip
 from neurogui.gui.panels.view import Tab
 from neurogui.gui.plots.envelope import Envelope
 from neurogui.gui.plots.layers import AXES, Layers, Series
 from neurogui.gui.plots.stack import Stack
-from neurogui.gui.redrawing import redraw
 from neurogui.gui.session import OpenFile
 from neurogui.gui.tasks import Latest
-from neurogui.gui.widgets import Choice, button, label, row
+from neurogui.gui.widgets import Chip, Choice, button, label, row
 from neurogui.gui.wording import for_window, tooltip
+from neurogui.gui.work import redraw
 
 _INVITATION = (
     "Calibration fits the cell to its response to known currents, such as steps. It sets the scale of the "
@@ -91,7 +90,7 @@ class CellTab(Tab):
                 self._waiting_text = f"{in_use}It cannot be drawn. {for_window(str(drawn))}"
             else:
                 file.calibration, self._sought = drawn, None
-            self._refresh_if_shown()
+            self.refresh_if_shown()
 
         if self._sought != (file, cell, source.recording):
             self._sought, self._waiting_text = (file, cell, source.recording), "Drawing the model over the data…"

@@ -7,11 +7,10 @@ from neurogui.analysis.settings import MAX_ITERATIONS
 from neurogui.gui.controller import Controller
 from neurogui.gui.outcomes import Sampled
 from neurogui.gui.panels.chain_plots import ChainPlots
-from neurogui.gui.panels.verdict import Chip
 from neurogui.gui.panels.view import Tab
 from neurogui.gui.plots.layers import merged, restyled
 from neurogui.gui.theme import colour
-from neurogui.gui.widgets import Choice, Table, button, label, row
+from neurogui.gui.widgets import Chip, Choice, Table, button, label, row
 from neurogui.gui.wording import counted, number, tooltip
 from neurogui.inference.chains import FEWEST_EFFECTIVE, R_HAT_LIMIT, Summary
 from neurogui.models.passive import PASSIVE
@@ -104,7 +103,7 @@ class ChainsTab(Tab):
                 self.table.cell(line, len(_HEADINGS) - 1).setData(Qt.ItemDataRole.BackgroundRole, tint)
             if not self.table.selectedItems():
                 self.table.selectRow(0)
-        self.table.fit_rows(min(len(names), 4.5 if self.height() < 700 else 10))
+        self.table.fit_rows(min(len(names), 4.5 if self.is_short else 10))
         if self.partner.value() not in names or self.partner.count() != len(names):
             self.partner.offer([(name, name) for name in names])
             self.partner.show_value(names[min(1, len(names) - 1)])

@@ -12,11 +12,10 @@ from neurogui.analysis.parameters import starting_parameters
 from neurogui.analysis.settings import Settings
 from neurogui.gui.controller import Controller
 from neurogui.gui.panels import setting_fields as fields
-from neurogui.gui.panels.verdict import Chip
 from neurogui.gui.panels.view import View
 from neurogui.gui.session import REVERSAL_POTENTIALS, OpenFile
 from neurogui.gui.theme import colour
-from neurogui.gui.widgets import Choice, NumberField, button, label, row
+from neurogui.gui.widgets import Chip, Choice, NumberField, button, label, row
 from neurogui.gui.wording import number, tooltip
 from neurogui.models.catalogue import MODELS, find_model
 from neurogui.models.presets import PRESETS

@@ -6,23 +6,9 @@ from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QSizePolicy
 
 from neurogui.gui import wording
 from neurogui.gui.controller import Controller
+from neurogui.gui.pace import BAR_STEPS, Pace
 from neurogui.gui.panels.view import View
 from neurogui.gui.widgets import button, label
-
-_STEPS = 1000
-
-
-class Pace:
-    """Time left, judged from the current stage alone, since stages differ in speed and compiling has none."""
-
-    def __init__(self) -> None:
-        self._stage, self._since, self._from = "", 0.0, 0.0
-
-    def seconds_left(self, stage: str, fraction: float, now: float) -> float | None:
-        if stage != self._stage or fraction <= self._from:
-            self._stage, self._since, self._from = stage, now, fraction
-        elapsed = now - self._since
-        return elapsed * (1 - fraction) / (fraction - self._from) if elapsed > 0.5 else None
 
 
 class ProgressLine(View):
@@ -61,8 +47,8 @@ class ProgressLine(View):
         left = self._pace.seconds_left(stage, fraction, time.monotonic())
         self.message.setText(f"{stage}…")
         self.left.setText("" if left is None else f"about {wording.duration(left)} left")
-        self.bar.setRange(0, _STEPS if fraction else 0)
-        self.bar.setValue(round(fraction * _STEPS))
+        self.bar.setRange(0, BAR_STEPS if fraction else 0)
+        self.bar.setValue(round(fraction * BAR_STEPS))
 
     def _about(self) -> str:
         loaded, run, facts = self.session.loaded, self.session.run, []

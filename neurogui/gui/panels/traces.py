@@ -64,7 +64,7 @@ class Traces(Tab):
         for key, switch in self.switches.items():
             switch.setCheckable(True)
             switch.setChecked(key not in _OFF_AT_FIRST)
-            switch.toggled.connect(self._refresh_if_shown)
+            switch.toggled.connect(self.refresh_if_shown)
         panels = button("Panels", "Choose what is plotted: net current, total conductance and E/I balance too.")
         panels.setMenu(self.panel_menu)
         whole = button("Show all", "Wheel zooms, dragging pans, and a double click shows all.", self.stack.show_all)

@@ -1,14 +1,14 @@
 """The verdict and the warnings, above every tab, so that no result is seen without them."""
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QLabel, QPlainTextEdit, QVBoxLayout
+from PySide6.QtWidgets import QFrame, QPlainTextEdit, QVBoxLayout
 
 from neurogui.analysis.result import Verdict
+from neurogui.analysis.verdict import MOSTLY_PRIOR
 from neurogui.gui.controller import Controller
 from neurogui.gui.panels.view import View
 from neurogui.gui.theme import colour
-from neurogui.gui.widgets import row
-from neurogui.gui.wording import for_window, tooltip
+from neurogui.gui.widgets import Chip, row
+from neurogui.gui.wording import for_window
 
 _FITS = {
     "good": ("Good fit", ""),
@@ -27,23 +27,6 @@ def caveat(verdict: Verdict) -> str:
         "The scale of the conductances is assumed, not calibrated.": verdict.scale == "assumed",
     }
     return " ".join(text for text, applies in doubts.items() if applies)
-
-
-class Chip(QLabel):
-    def __init__(self, wrap: bool = False) -> None:
-        super().__init__(textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
-        self.role = ""
-
-    def say(self, text: str, role: str = "", explanation: str = "") -> None:
-        """With no text it hides."""
-        self.role = role
-        self.setText(text)
-        self.setVisible(bool(text))
-        self.setToolTip(explanation and tooltip(explanation))
-        ink = "color: white; font-weight: bold" if role == "danger" else f"color: {colour('ink').name()}"
-        style = f"Chip {{ background: {colour(role or 'paper').name()}; {ink}; border-radius: 4px; padding: 4px 7px }}"
-        if style != self.styleSheet():
-            self.setStyleSheet(style)
 
 
 class VerdictBanner(View):
@@ -90,7 +73,7 @@ class VerdictBanner(View):
         for name, chip in self.shares.items():
             share = result.verdict.from_data.get(name) if result else None
             text = "" if share is None else f"{name}: {share:.0%} from data"
-            chip.say(text, good if share and share >= 0.5 else "caution", _SHARE)
+            chip.say(text, good if share and share >= MOSTLY_PRIOR else "caution", _SHARE)
 
         warnings = result.warnings if result else session.loaded.sweep.warnings if session.loaded else ()
         warnings = (*session.mean.warnings, *warnings) if session.mean else warnings

@@ -16,14 +16,14 @@ class View(QWidget):
     def __init__(self, controller: Controller, live: bool = False) -> None:
         super().__init__()
         self.controller, self.session = controller, controller.session
-        controller.changed.connect(self._refresh_if_shown)
+        controller.changed.connect(self.refresh_if_shown)
         if live:
-            controller.previewed.connect(self._refresh_if_shown)
+            controller.previewed.connect(self.refresh_if_shown)
 
     def refresh(self) -> None:
         raise NotImplementedError
 
-    def _refresh_if_shown(self) -> None:
+    def refresh_if_shown(self) -> None:
         if self.isVisible():
             self.refresh()
 
@@ -42,6 +42,11 @@ class Tab(View):
         self._column.addLayout(self._pages, 1)
         self._pages.addWidget(self.hint)
         self._pages.addWidget(self.content)
+
+    @property
+    def is_short(self) -> bool:
+        """As on a laptop's screen, where tables must leave the room to the plots."""
+        return self.height() < 700
 
     def put_above(self, controls: QLayout) -> None:
         """For controls that are wanted before there is any content."""
