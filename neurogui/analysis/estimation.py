@@ -29,6 +29,7 @@ from neurogui.recordings.sweep import Sweep
 
 COMPILING = "Compiling for this computer (only the first run waits for this)"
 _NOTABLE_FALLBACK = 0.15
+_NOTABLE_REVERSAL_SHIFT_MV = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +113,12 @@ def _fit(recording: Recording, sweeps: list[Sweep], settings: Settings, resume: 
         )
     parameters, draws = before, [values_of(before)]
     if model.whole_cell:
-        before = first_guesses(model, before, prepared)
+        usual, before = before["E_I"].value, first_guesses(model, before, prepared)
+        if before["E_I"].value < usual - _NOTABLE_REVERSAL_SHIFT_MV:
+            warnings.append(
+                f"The voltage goes so low that inhibition was taken to reverse at {before['E_I'].value:g} mV, not "
+                f"{usual:g} mV. The size of g_I depends on this: set E_I for your solutions."
+            )
         learned = yield from part(learn(model, before, prepared, settings), 0.4 * learned_by, learned_by)
         parameters, draws = learned.parameters, learned.draws
     fitted = _Fitted(model, cell, scale, parameters, draws, sweeps, prepared, warnings)

@@ -24,7 +24,8 @@ _MEMBRANE, _REVERSALS = ("C_m", "g_L", "E_L"), ("E_E", "E_I")
 # Model error where calibration did not measure it. It is not learned: the trace would rather explain it as input.
 _SPIKE_MISFIT_PA_PER_PF = {"misfit_spike": 0.4, "misfit_train": 0.2}
 _DRIVE_MISFIT_ASSUMED, _DRIVE_MISFIT_TYPED = 0.3, 0.1
-_SMALLEST_DRIVING_FORCE_MV = 4
+_SMALLEST_DRIVING_FORCE_MV, _SAME_CURRENT_PA = 3, 5
+_RECOVERY_MS = 300
 # Input mostly depolarises, so an uncalibrated cell is taken to rest where its trace starts, or lower.
 _REST_PERCENTILE, _REST_DOUBT_MV = 5, 4
 # Real input is not the Gaussian process of the model, so the likelihood overstates what a trace can settle.
@@ -62,6 +63,20 @@ def _steepest_mV(trace: Trace) -> float:
     return float(np.nan_to_num(np.abs(voltage[lag:] - voltage[:-lag])).max(initial=0))
 
 
+def _highest_reversal_mV(prepared: Sequence[Prepared]) -> float:
+    """Inhibition can only have pulled the voltage down to a level above its own reversal potential.
+
+    Rows that the injected current or a spike has pushed down say nothing about that.
+    """
+    unpushed_pA = min(max(each.current_pA.max() for each in prepared), 0) - _SAME_CURRENT_PA
+    rows = []
+    for each in prepared:
+        pushed = marks.widened(each.current_pA < unpushed_pA, 0, marks.samples_in(_RECOVERY_MS, each.rate_hz))
+        rows.append(each.voltage_mV[each.reliable & ~each.spiking & ~pushed])
+    voltage = np.concatenate(rows)
+    return float(np.percentile(voltage, 0.05)) - _SMALLEST_DRIVING_FORCE_MV if len(voltage) else 0.0
+
+
 def first_guesses(model: Model, parameters: Parameters, prepared: Sequence[Prepared]) -> Parameters:
     """Put the defaults of a real cell at the scale of its trace. They centre the wide priors of what is learned."""
     values, guesses = values_of(parameters), {}
@@ -69,7 +84,7 @@ def first_guesses(model: Model, parameters: Parameters, prepared: Sequence[Prepa
     voltage, current = np.concatenate(quiet), np.concatenate([each.current_pA for each in prepared])
     at_rest = voltage - current / values["g_L"]
     if np.isfinite(at_rest).any():
-        near_holding = np.abs(current - current[np.isfinite(at_rest)][0]) < 5
+        near_holding = np.abs(current - current[np.isfinite(at_rest)][0]) < _SAME_CURRENT_PA
         held = at_rest[near_holding & np.isfinite(at_rest)]
         baseline = np.median(held[: marks.samples_in(10, prepared[0].rate_hz)])
         guesses["E_L"] = float(min(baseline, np.percentile(held, _REST_PERCENTILE)))
@@ -83,6 +98,7 @@ def first_guesses(model: Model, parameters: Parameters, prepared: Sequence[Prepa
         guesses["misfit_drive"] = _DRIVE_MISFIT_ASSUMED
     elif parameters["g_L"].lo is not None:
         guesses["misfit_drive"] = _DRIVE_MISFIT_TYPED
+    guesses["E_I"] = min(values["E_I"], round(_highest_reversal_mV(prepared)))
     open_to_guess = {name for name, entry in parameters.items() if entry.origin in (DEFAULT, ASSUMED)}
     guessed = {name: replace(parameters[name], value=guesses[name]) for name in guesses.keys() & open_to_guess}
     if rest := guessed.get("E_L"):
@@ -124,9 +140,7 @@ def learn(
         return (yield from learn(model, parameters, prepared, settings, hold_leak=True))
 
     joint = Prior.build(model, intervals, best)
-    # Inhibition can only have pulled the voltage down to a level above its own reversal potential.
-    lowest_mV = np.percentile(np.concatenate([each.voltage_mV[each.reliable] for each in prepared]), 1)
-    ceilings = {"E_I": float(lowest_mV) - _SMALLEST_DRIVING_FORCE_MV}
+    ceilings = {"E_I": _highest_reversal_mV(prepared)}
     drawing = draw_about(errors, joint, joint.point(best), len(names), ceilings, settings.seed)
     scatter = yield from part(drawing, 0.85, 1, _STAGE)
     low, high = joint.values(scatter.low), joint.values(scatter.high)

@@ -23,6 +23,7 @@ PAPER_PARTICLES = 500
 _PARTICLES_PER_DRAW = 64
 _FILTER_STEPS_PER_PIECE = 2_000_000
 _STATES_STREAM = 2**30
+_SHAPE_AT_ZERO = 3
 _GAMMA_SHAPES = np.geomspace(0.05, 1e8, 300)
 _GAMMA_EDGES = gammaincinv(_GAMMA_SHAPES, [[0.025], [0.975]]) / _GAMMA_SHAPES
 
@@ -70,8 +71,8 @@ def _pass(
 def _band(output: Output, mean: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The central 95% of a Gaussian with these moments or, for what cannot be negative, of a gamma distribution.
 
-    A gamma band never reaches 0, so its lower edge is brought down to 0 as the mean comes within the Gaussian's
-    reach of it: there the data cannot tell the quantity from nothing.
+    A gamma band never reaches 0, so its lower edge is brought down to 0 as the SD comes near the mean:
+    there the data cannot tell the quantity from nothing.
     """
     reach = Z95 * np.sqrt(variance)
     if not output.nonnegative:
@@ -79,7 +80,7 @@ def _band(output: Output, mean: np.ndarray, variance: np.ndarray) -> tuple[np.nd
     # Below the first shape, the upper quantile would fall back towards the mean.
     shape = np.clip(mean**2 / np.maximum(variance, 1e-300), _GAMMA_SHAPES[0], _GAMMA_SHAPES[-1])
     low, high = (mean * np.interp(np.log(shape), np.log(_GAMMA_SHAPES), edge) for edge in _GAMMA_EDGES)
-    return low * np.maximum(1 - (Z95**2 / shape) ** 4, 0), np.minimum(high, output.ceiling)
+    return low * np.maximum(1 - (_SHAPE_AT_ZERO / shape) ** 4, 0), np.minimum(high, output.ceiling)
 
 
 def _empty_columns(model: Model, prepared: Prepared, values: Values) -> dict[str, np.ndarray]:

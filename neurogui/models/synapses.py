@@ -13,7 +13,7 @@ _BEND = 0.1
 # One trace hardly fixes the level of a conductance, so it is tied to what the trace does fix. Input that cannot go
 # negative and fluctuates by some amount must be at least about that large, and inhibition scales with excitation.
 INPUT_TIES = (
-    *(Tie(f"sigma_{kind}{part}", f"g_{kind}0", 0.33, 2.5) for kind in _KINDS for part in ("", "_slow")),
+    *(Tie(f"sigma_{kind}{part}", f"g_{kind}0", 0.3, 2.5) for kind in _KINDS for part in ("", "_slow")),
     Tie("g_I0", "g_E0", 2.0, 4.0),
 )
 INPUT_STATISTICS = tuple(
@@ -37,9 +37,11 @@ def fluctuation(name: str, mean: sp.Expr, sd: sp.Expr, tau: sp.Expr) -> State:
     return State(g, mean + (g - mean) * sp.exp(-STEP / tau), sd**2 * (1 - sp.exp(-2 * DT / tau)), mean, sd)
 
 
-def _assemble(p: ParameterList, states: list[State], g_E: sp.Expr, g_I: sp.Expr, nonnegative: bool) -> Synapses:
+def _assemble(
+    p: ParameterList, states: list[State], g_E: sp.Expr, g_I: sp.Expr, inhibition_mV: float, nonnegative: bool
+) -> Synapses:
     E_E = p.real("E_E", 0, "mV", "reversal potential of excitation", spread=8)
-    E_I = p.real("E_I", -80, "mV", "reversal potential of inhibition", spread=10)
+    E_I = p.real("E_I", inhibition_mV, "mV", "reversal potential of inhibition", spread=8)
     current = g_E * (V - E_E) + g_I * (V - E_I)
     outputs = (
         Output("g_E", "nS", g_E, nonnegative=nonnegative),
@@ -60,7 +62,7 @@ def gaussian_synapses(p: ParameterList) -> Synapses:
         level = p.nonnegative(f"g_{kind}0", mean, "nS", f"mean of {word}")
         size = p.nonnegative(f"sigma_{kind}", sd, "nS", f"SD of {word}")
         states.append(fluctuation(f"g_{kind}", level, size, correlation_time))
-    return _assemble(p, states, states[0].symbol, states[1].symbol, nonnegative=False)
+    return _assemble(p, states, states[0].symbol, states[1].symbol, inhibition_mV=-80, nonnegative=False)
 
 
 def rectified_synapses(p: ParameterList) -> Synapses:
@@ -84,4 +86,5 @@ def rectified_synapses(p: ParameterList) -> Synapses:
         root = sp.sqrt(level) + (fast.symbol + slow.symbol) / (2 * scale)
         states += [fast, slow]
         conductances.append((root + sp.sqrt(root**2 + (2 * _BEND * scale) ** 2)) ** 2 / 4)
-    return _assemble(p, states, conductances[0], conductances[1], nonnegative=True)
+    # The paper's -80 mV is near the lower end of what usual solutions give; this is nearer their middle.
+    return _assemble(p, states, conductances[0], conductances[1], inhibition_mV=-75, nonnegative=True)

@@ -136,6 +136,16 @@ def test_a_trace_beyond_the_calibrated_voltages_is_pointed_out(cell):
     assert any("lies well outside" in finding for finding in found.verdict.findings)
 
 
+def test_inhibition_is_taken_to_reverse_below_the_trace_unless_it_is_typed():
+    low = bombarded(Neuron(E_L=-80, E_I=-90), 3, seconds=0.5, means_nS=(0.5, 6))
+    guessed, typed = (neurogui.estimate(low, values=values) for values in ({}, {"E_I": -90}))
+    assert guessed.parameters["E_I"].value < low.voltage_mV.min() < -80
+    assert any("taken to reverse" in warning for warning in guessed.warnings)
+    assert (typed.parameters["E_I"].value, typed.parameters["E_I"].lo) == (-90, None)
+    assert not any("taken to reverse" in warning for warning in typed.warnings)
+    assert neurogui.estimate(record(NEURON, steps(-200))).parameters["E_I"].value == -75
+
+
 def test_gates_and_conductances_are_followed_through_spikes():
     cell = neurogui.calibrate(record(FAST, steps(-100, 330, on_s=0.25, off_s=0.15))).cell
     assert cell.model == "cortical"

@@ -112,7 +112,7 @@ def test_a_result_goes_stale_with_a_setting_and_two_runs_can_be_compared(user, r
     user.settle()
     assert width_drawn(traces.stack, "g_I_nS", "compared") > 0.3
     user.space.show_tab("Parameters")
-    assert (cell_of(user, "E_I", VALUE).text(), cell_of(user, "E_I", COMPARED).text()) == ("−70", "−80")
+    assert (cell_of(user, "E_I", VALUE).text(), cell_of(user, "E_I", COMPARED).text()) == ("−70", "−75")
     assert user.session.run.result is second
     user.pick(traces.shown_run, "Run 1")
     assert user.session.run.result is first and user.session.is_stale
