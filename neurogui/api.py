@@ -17,6 +17,7 @@ from neurogui.analysis.result import Result
 from neurogui.analysis.run_record import read_run
 from neurogui.analysis.settings import Settings
 from neurogui.analysis.simulation import simulate_sweep
+from neurogui.analysis.validation import refuse_quantities
 from neurogui.errors import InputError
 from neurogui.recordings.opening import open_recording
 from neurogui.recordings.options import ReadOptions
@@ -80,6 +81,7 @@ def simulate(
     **options: Any,
 ) -> Sweep:
     """One trial of a preset, model or cell, with its hidden `truth`."""
+    refuse_quantities({"duration_s": duration_s, "rate_hz": rate_hz, "current_pA": current_pA})
     return simulate_sweep(_settings(settings, options), duration_s, rate_hz, current_pA)
 
 

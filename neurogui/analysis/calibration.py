@@ -32,6 +32,7 @@ _SLOWEST_RATE_FOR_SPIKES_HZ, _WIDEST_CORTICAL_SPIKE_MS = 5000, 1.0
 _SMALLEST_RELATIVE_SD, _SMALLEST_REST_SD_MV = 0.03, 0.3
 _LARGEST_RELATIVE_SD = 0.35
 _LARGEST_BACKGROUND_MV = 6
+_LARGEST_DRIVE_MISFIT = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,17 +110,18 @@ def calibrate_job(recording: Recording, settings: Settings, sweeps: Sequence[int
             "The voltage does not follow the injected current clearly enough to fix the cell's input resistance. "
             "Check the current's source and sign, or calibrate on larger steps."
         )
+    parameters = _cell_values(best, fixed)
     visited_mV = np.concatenate([piece.voltage_mV[piece.reliable] for piece in masked])
     cell = Cell(
         model=best.model.name,
-        parameters=_cell_values(best, fixed),
+        parameters=parameters,
         source=recording.name,
         sweeps=tuple(dict.fromkeys(stretch.sweep.index for stretch in stretches)),
         junction_potential_mV=settings.junction_potential_mV,
         holding_pA=round(holding_pA, 2),
         voltage_range_mV=np.percentile(visited_mV, [0.5, 99.5]).round(1).tolist(),
         error_pA=_rounded(errors[best.model.name]) if best.model.name in errors else None,
-        warnings=tuple(_warnings(best, has_spikes)),
+        warnings=tuple(_warnings(best, has_spikes, parameters)),
     )
     return Calibration(cell, _drawn(stretches, best), errors)
 
@@ -174,8 +176,14 @@ def _cell_values(fit: CellFit, fixed: Mapping[str, float]) -> dict[str, CellValu
     }
 
 
-def _warnings(fit: CellFit, has_spikes: bool) -> list[str]:
+def _warnings(fit: CellFit, has_spikes: bool, parameters: Mapping[str, CellValue]) -> list[str]:
     found = []
+    if (misfit := parameters.get("misfit_drive")) and misfit.value > _LARGEST_DRIVE_MISFIT:
+        found.append(
+            f"The calibration fits badly: errors of {misfit.value:.0%} of the injected current are put down to the "
+            "model, and input of that size during a current is hidden. If input was evoked during the calibration's "
+            "steps, calibrate on other sweeps or another region."
+        )
     if _is_vague(fit, "C_m"):
         found.append(
             "The calibration hardly fixes the capacitance, so the size of brief events is uncertain. Calibrate on "

@@ -43,6 +43,8 @@ class Cell(Checked):
     @model_validator(mode="after")
     def _suits_model(self) -> Self:
         model = find_model(self.model)
+        if not model.whole_cell:
+            raise InputError(f"A cell cannot be of the model {model.name}, which is per unit area.")
         for name, entry in self.parameters.items():
             parameter = model.parameter(name)
             parameter.check(entry.value)

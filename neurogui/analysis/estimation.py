@@ -5,18 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from neurogui.analysis import cautions
 from neurogui.analysis.calibration import automatic_cell
 from neurogui.analysis.cell import Cell
 from neurogui.analysis.draws import DRAWS
-from neurogui.analysis.export import source_of
+from neurogui.analysis.guesses import first_guesses
 from neurogui.analysis.jobs import Job, Progress, part
-from neurogui.analysis.learning import first_guesses, learn
+from neurogui.analysis.learning import learn
 from neurogui.analysis.parameters import ASSUMED, Parameters, starting_parameters, values_of
 from neurogui.analysis.preparation import Prepared, prepare
-from neurogui.analysis.result import Result
-from neurogui.analysis.sampling import build_posterior, noise_warnings, run_chains, with_samples
+from neurogui.analysis.provenance import source_of
+from neurogui.analysis.result import Result, Source
+from neurogui.analysis.sampling import noise_warnings, posterior_of, run_chains, with_samples
 from neurogui.analysis.settings import Settings
-from neurogui.analysis.simulation import applied_pA
 from neurogui.analysis.states import estimate_states
 from neurogui.analysis.verdict import diagnose, judge, on_fallback
 from neurogui.errors import InputError
@@ -29,7 +30,6 @@ from neurogui.recordings.sweep import Sweep
 
 COMPILING = "Compiling for this computer (only the first run waits for this)"
 _NOTABLE_FALLBACK = 0.15
-_NOTABLE_REVERSAL_SHIFT_MV = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +66,8 @@ def _estimate(recording: Recording, settings: Settings, resume: Chains | None, e
     wanted = list(dict.fromkeys((settings.sweep, *settings.together)))
     # Fitted in one order, so that the result for a sweep does not depend on which was asked for first.
     indices = sorted(wanted)
+    # Before the sweeps, which are refused if the file has changed since it was opened.
+    source = source_of(recording)
     sweeps = [recording.sweep(index) for index in indices]
     model = settings.chosen_model or PASSIVE
     states_from = 0.95 if settings.method == "pmcmc" else 0.5 if model.whole_cell else 0.0
@@ -75,7 +77,7 @@ def _estimate(recording: Recording, settings: Settings, resume: Chains | None, e
     results = []
     for position, index in enumerate(wanted[:count]):
         own = settings.changed(sweep=index, together=tuple(wanted)) if position else settings
-        job = _result(recording, fitted, indices.index(index), own)
+        job = _result(source, fitted, indices.index(index), own)
         results.append((yield from part(job, edges[position], edges[position + 1])))
     return results
 
@@ -105,35 +107,22 @@ def _fit(recording: Recording, sweeps: list[Sweep], settings: Settings, resume: 
     model, before = starting_parameters(settings, cell)
     prepared = [prepare(sweep, model, settings, cell.holding_pA if cell else None) for sweep in sweeps]
     scale = ASSUMED if ASSUMED in (before["C_m"].origin, before["g_L"].origin) else before["C_m"].origin
-    if scale == ASSUMED:
-        warnings.append(
-            f"The scale of the conductances is assumed, from a typical capacitance of {before['C_m'].value:g} pF. "
-            "Their time course holds, but their size may be wrong several-fold. Calibrate the cell, or give its "
-            "input resistance and time constant."
-        )
     parameters, draws = before, [values_of(before)]
     if model.whole_cell:
-        usual, before = before["E_I"].value, first_guesses(model, before, prepared)
-        if before["E_I"].value < usual - _NOTABLE_REVERSAL_SHIFT_MV:
-            warnings.append(
-                f"The voltage goes so low that inhibition was taken to reverse at {before['E_I'].value:g} mV, not "
-                f"{usual:g} mV. The size of g_I depends on this: set E_I for your solutions."
-            )
+        before = first_guesses(model, before, prepared)
+        warnings += cautions.on_cell(model, before)
         learned = yield from part(learn(model, before, prepared, settings), 0.4 * learned_by, learned_by)
         parameters, draws = learned.parameters, learned.draws
     fitted = _Fitted(model, cell, scale, parameters, draws, sweeps, prepared, warnings)
     if not sampling:
         return fitted
 
-    posterior = build_posterior(model, before, parameters, prepared, settings)
+    posterior = posterior_of(model, before, parameters, [each.trace for each in prepared], settings)
     shown = prepared[[sweep.index for sweep in sweeps].index(settings.sweep)]
     chains = yield from part(run_chains(posterior, shown, settings, resume), learned_by * model.whole_cell, 1)
     warnings = [*warnings, *chains.warnings(), *(yield from noise_warnings(posterior, chains, settings.seed))]
     if model.whole_cell:
-        warnings.append(
-            "PMCMC takes the model of the input at its word. On a real cell its intervals and bands are therefore "
-            "too narrow for the mean conductances; the default method allows for that."
-        )
+        warnings.append(cautions.PMCMC_ON_REAL_CELLS)
     parameters = with_samples(parameters, chains)
     # What was learned but not sampled keeps its own spread.
     mixed = [{**draws[-1 - k % len(draws)], **sampled} for k, sampled in enumerate(chains.draws(2 * DRAWS))]
@@ -142,22 +131,13 @@ def _fit(recording: Recording, sweeps: list[Sweep], settings: Settings, resume: 
     )
 
 
-def _preset_warnings(sweep: Sweep, settings: Settings, values: dict[str, float]) -> list[str]:
-    if not settings.preset or settings.reading.current is not None or sweep.current_pA is None:
-        return []
-    if np.allclose(sweep.current_pA, applied_pA(values), rtol=0.05):
-        return []
-    return [f"The preset's own applied current was used, not the file's ({sweep.current_source})."]
-
-
-def _result(recording: Recording, fitted: _Fitted, position: int, settings: Settings) -> Job[Result]:
+def _result(source: Source, fitted: _Fitted, position: int, settings: Settings) -> Job[Result]:
     model, sweep, prepared = fitted.model, fitted.sweeps[position], fitted.prepared[position]
     states = yield from estimate_states(model, fitted.draws, prepared, settings)
     diagnostics = diagnose(model, fitted.parameters, prepared, states)
     others: Sequence[Prepared] = [each for each in fitted.prepared if each is not prepared]
     verdict = judge(model, fitted.cell, fitted.scale, [prepared, *others], states, diagnostics)
-    warnings = [*sweep.warnings, *prepared.warnings, *fitted.warnings]
-    warnings += _preset_warnings(sweep, settings, values_of(fitted.parameters))
+    warnings = [*cautions.on_sweep(sweep, settings, fitted.parameters), *prepared.warnings, *fitted.warnings]
     if verdict.fit == "poor":
         warnings.insert(0, verdict.findings[0])
     if states.fallback_share > _NOTABLE_FALLBACK:
@@ -169,7 +149,7 @@ def _result(recording: Recording, fitted: _Fitted, position: int, settings: Sett
         model,
         fitted.parameters,
         settings,
-        source_of(recording),
+        source,
         "the preset's" if settings.preset and settings.reading.current is None else sweep.current_source,
         prepared.rate_hz,
         states.log_likelihood,

@@ -9,7 +9,7 @@ import numpy as np
 
 from neurogui.analysis.destinations import check_output, header_of
 from neurogui.analysis.nwb_results import write_nwb
-from neurogui.analysis.provenance import current_file, sha256_of, source_of
+from neurogui.analysis.provenance import current_file, sha256_of
 from neurogui.analysis.result import Result
 from neurogui.analysis.run_record import run_record
 from neurogui.analysis.settings import Settings
@@ -18,16 +18,6 @@ from neurogui.analysis.summary import summarise, write_summary
 from neurogui.errors import InputError
 from neurogui.files import check_destination, replacing, write_columns, write_text
 from neurogui.recordings.formats import names_other_format
-
-__all__ = [
-    "check_result_destination",
-    "check_table_destination",
-    "companion",
-    "export_result",
-    "export_summary",
-    "export_sweeps",
-    "source_of",
-]
 
 Protected = Sequence[Path | None]
 

@@ -8,7 +8,7 @@ from neurogui.analysis.marks import bridged, samples_in
 _MAINS_HZ = (50, 60)
 _HIGHEST_HUM_HZ = 900
 _HUM_WINDOW_S, _SHORTEST_FOR_HUM_S = 2.0, 0.4
-_LARGEST_HUM_MV = 5
+_LARGEST_HUM_MV, _LARGEST_HUM_SKEW = 5, 0.5
 DRIFT_WINDOW_S = 20
 
 
@@ -23,7 +23,10 @@ def _hum_lines(increments: np.ndarray, rate_hz: float) -> list[float]:
     def prominence(hz: float) -> float:
         distance = np.abs(frequencies - hz)
         around = np.median(power[(distance > 2 * width) & (distance < 12 * width)])
-        return power[distance <= 0.6 * width].max() / around if around > 0 else 0.0
+        line = power[distance <= 0.6 * width].max()
+        # A slower train of stimuli has lines here too, but also others as strong in between.
+        stands_alone = line > 2 * power[(distance > 2.5 * width) & (distance < 45)].max()
+        return line / around if around > 0 and stands_alone else 0.0
 
     top = min(_HIGHEST_HUM_HZ, 0.45 * rate_hz)
     families = [{hz: prominence(hz) for hz in np.arange(mains, top, mains)} for mains in _MAINS_HZ]
@@ -58,6 +61,12 @@ def find_hum(voltage_mV: np.ndarray, usable: np.ndarray, rate_hz: float) -> tupl
             hum += (amplitude * carrier).real
             removed.append(hz)
     return hum, removed
+
+
+def is_lopsided(hum_mV: np.ndarray) -> bool:
+    """Synaptic potentials rise fast and fall slowly, or the reverse. Mains goes up as it comes down."""
+    slope = np.diff(hum_mV)
+    return bool(abs(np.mean(slope**3)) > _LARGEST_HUM_SKEW * np.mean(slope**2) ** 1.5)
 
 
 def find_drift(voltage_mV: np.ndarray, usable: np.ndarray, rate_hz: float) -> np.ndarray:

@@ -7,27 +7,21 @@ import numpy as np
 
 from neurogui.analysis import marks
 from neurogui.analysis.draws import draw_about
+from neurogui.analysis.guesses import REST_DOUBT_MV, highest_reversal_mV, likely_rest_mV
 from neurogui.analysis.jobs import Job, part
 from neurogui.analysis.parameters import ASSUMED, DEFAULT, LEARNED, TYPED, Parameters, prior_interval, values_of
 from neurogui.analysis.preparation import Prepared
 from neurogui.analysis.settings import Settings
 from neurogui.inference.optimiser import kalman_errors, optimise
 from neurogui.inference.prior import Prior
-from neurogui.inference.system import Trace
+from neurogui.inference.system import Trace, Values
 from neurogui.models.interface import Model
-from neurogui.models.synapses import INPUT_SIZES, INPUT_STATISTICS
+from neurogui.models.synapses import INPUT_STATISTICS
 
 _STAGE = "Learning the statistics of the input"
 # The statistics are known well enough after this many rows, taken in pieces spread over the data.
 _MOST_ROWS, _PIECE_ROWS = 40_000, 5000
 _MEMBRANE, _REVERSALS = ("C_m", "g_L", "E_L"), ("E_E", "E_I")
-# Model error where calibration did not measure it. It is not learned: the trace would rather explain it as input.
-_SPIKE_MISFIT_PA_PER_PF = {"misfit_spike": 0.4, "misfit_train": 0.2}
-_DRIVE_MISFIT_ASSUMED, _DRIVE_MISFIT_TYPED = 0.3, 0.1
-_SMALLEST_DRIVING_FORCE_MV, _SAME_CURRENT_PA = 3, 5
-_RECOVERY_MS = 300
-# Input mostly depolarises, so an uncalibrated cell is taken to rest where its trace starts, or lower.
-_REST_PERCENTILE, _REST_DOUBT_MV = 5, 4
 # Real input is not the Gaussian process of the model, so the likelihood overstates what a trace can settle.
 _DATA_WEIGHT = 0.1
 _MOST_LEAK_GAIN = 2
@@ -63,49 +57,6 @@ def _steepest_mV(trace: Trace) -> float:
     return float(np.nan_to_num(np.abs(voltage[lag:] - voltage[:-lag])).max(initial=0))
 
 
-def _highest_reversal_mV(prepared: Sequence[Prepared]) -> float:
-    """Inhibition can only have pulled the voltage down to a level above its own reversal potential.
-
-    Rows that the injected current or a spike has pushed down say nothing about that.
-    """
-    unpushed_pA = min(max(each.current_pA.max() for each in prepared), 0) - _SAME_CURRENT_PA
-    rows = []
-    for each in prepared:
-        pushed = marks.widened(each.current_pA < unpushed_pA, 0, marks.samples_in(_RECOVERY_MS, each.rate_hz))
-        rows.append(each.voltage_mV[each.reliable & ~each.spiking & ~pushed])
-    voltage = np.concatenate(rows)
-    return float(np.percentile(voltage, 0.05)) - _SMALLEST_DRIVING_FORCE_MV if len(voltage) else 0.0
-
-
-def first_guesses(model: Model, parameters: Parameters, prepared: Sequence[Prepared]) -> Parameters:
-    """Put the defaults of a real cell at the scale of its trace. They centre the wide priors of what is learned."""
-    values, guesses = values_of(parameters), {}
-    quiet = [np.where(each.reliable & ~each.spiking, each.trace.voltage_mV, np.nan) for each in prepared]
-    voltage, current = np.concatenate(quiet), np.concatenate([each.current_pA for each in prepared])
-    at_rest = voltage - current / values["g_L"]
-    if np.isfinite(at_rest).any():
-        near_holding = np.abs(current - current[np.isfinite(at_rest)][0]) < _SAME_CURRENT_PA
-        held = at_rest[near_holding & np.isfinite(at_rest)]
-        baseline = np.median(held[: marks.samples_in(10, prepared[0].rate_hz)])
-        guesses["E_L"] = float(min(baseline, np.percentile(held, _REST_PERCENTILE)))
-        swing_mV = max(float(held.std()), 0.02)
-        level = values["g_L"] * swing_mV / 20
-        guesses |= {name: model.defaults[name] * level / model.defaults["g_E0"] for name in INPUT_SIZES}
-        guesses["sigma_y"] = marks.noise_mV(quiet)
-    if any(each.spiking.any() for each in prepared):
-        guesses |= {name: size * values["C_m"] for name, size in _SPIKE_MISFIT_PA_PER_PF.items() if name in values}
-    if parameters["g_L"].origin == ASSUMED:
-        guesses["misfit_drive"] = _DRIVE_MISFIT_ASSUMED
-    elif parameters["g_L"].lo is not None:
-        guesses["misfit_drive"] = _DRIVE_MISFIT_TYPED
-    guesses["E_I"] = min(values["E_I"], round(_highest_reversal_mV(prepared)))
-    open_to_guess = {name for name, entry in parameters.items() if entry.origin in (DEFAULT, ASSUMED)}
-    guessed = {name: replace(parameters[name], value=guesses[name]) for name in guesses.keys() & open_to_guess}
-    if rest := guessed.get("E_L"):
-        guessed["E_L"] = replace(rest, lo=rest.value - _REST_DOUBT_MV, hi=rest.value + _REST_DOUBT_MV)
-    return {**parameters, **guessed}
-
-
 def _names_to_learn(parameters: Parameters) -> list[str]:
     """An assumed capacitance stays assumed: without a known current, the trace cannot set the scale."""
     wanted = [*INPUT_STATISTICS, "sigma_y", "sigma_v"]
@@ -115,11 +66,21 @@ def _names_to_learn(parameters: Parameters) -> list[str]:
     return names if parameters["rest_shift"].lo is None else [*names, "rest_shift"]
 
 
+def _misled(before: Values, after: Values, prepared: Sequence[Prepared]) -> list[str]:
+    """The parameters that a quiet stretch has bent to suit itself. They are better left as they were.
+
+    Stillness is best explained by a huge leak, and a steady depolarisation by a cell that rests there.
+    """
+    rest_before, rest_after = (values["E_L"] + values["rest_shift"] for values in (before, after))
+    too_high = rest_after > max(rest_before, likely_rest_mV(prepared, after["g_L"])) + REST_DOUBT_MV
+    return ["g_L"] * (after["g_L"] > _MOST_LEAK_GAIN * before["g_L"]) + ["E_L", "rest_shift"] * too_high
+
+
 def learn(
-    model: Model, parameters: Parameters, prepared: Sequence[Prepared], settings: Settings, hold_leak: bool = False
+    model: Model, parameters: Parameters, prepared: Sequence[Prepared], settings: Settings, held: tuple[str, ...] = ()
 ) -> Job[Learned]:
     values, traces = values_of(parameters), _pieces(prepared)
-    names = [name for name in _names_to_learn(parameters) if not (hold_leak and name == "g_L")]
+    names = [name for name in _names_to_learn(parameters) if name not in held]
     if not names:
         return Learned(parameters, [values])
     doubtful = [
@@ -135,12 +96,11 @@ def learn(
     fitting = optimise(errors, prior, prior.point(values), rounds=20, weight=_DATA_WEIGHT, tolerance=0.1)
     optimum = yield from part(fitting, 0, 0.85, _STAGE)
     best = {**values, **prior.values(optimum.point)}
-    if "g_L" in names and best["g_L"] > _MOST_LEAK_GAIN * values["g_L"]:
-        # A quiet trace is best explained by a huge leak, which would swell every event. Keep the typical one.
-        return (yield from learn(model, parameters, prepared, settings, hold_leak=True))
+    if misled := [name for name in _misled(values, best, prepared) if name in names]:
+        return (yield from learn(model, parameters, prepared, settings, (*held, *misled)))
 
     joint = Prior.build(model, intervals, best)
-    ceilings = {"E_I": _highest_reversal_mV(prepared)}
+    ceilings = {"E_I": highest_reversal_mV(prepared)}
     drawing = draw_about(errors, joint, joint.point(best), len(names), ceilings, settings.seed)
     scatter = yield from part(drawing, 0.85, 1, _STAGE)
     low, high = joint.values(scatter.low), joint.values(scatter.high)

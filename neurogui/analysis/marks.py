@@ -3,13 +3,15 @@
 import numpy as np
 from scipy import ndimage, signal
 
-# A peak is a spike if it passes either pair of height and prominence; the second catches those that abort.
-_SPIKE_SHAPES_MV = ((-35, 20), (-22, 10))
+# A peak is a spike if it is high, or else lower but tall and narrow: a large synaptic potential is broad.
+_HIGH_MV, _HIGH_PROMINENCE_MV = -22, 10
+_LOW_MV, _LOW_PROMINENCE_MV, _LOW_WIDTH_MS = -40, 20, 2
 _SPIKE_WINDOW_MS = 24
 _UPSTROKE_MV_PER_MS = 4
 _DOWNSTROKE_MV_PER_MS = 2
 _BEFORE_ONSET_MS, _AFTER_PEAK_MS = 1.0, 4.0
 _PLATEAU_MV = -25
+_STEEPEST_SYNAPSE_MV_PER_MS, _LARGEST_JUMP_MV = 30, 12
 _IMPOSSIBLE_MV = 1000
 _PIECE = 100_000
 
@@ -71,13 +73,12 @@ def find_spikes(voltage_mV: np.ndarray, rate_hz: float) -> list[slice]:
     span = samples_in(0.5, rate_hz)
     # Averaging keeps noise and one-sample glitches from passing for spikes.
     smooth = ndimage.uniform_filter1d(voltage_mV, samples_in(0.3, rate_hz))
-    lowest, least = np.min(_SPIKE_SHAPES_MV, axis=0)
     peaks, shape = signal.find_peaks(
-        smooth, lowest, distance=samples_in(2, rate_hz), prominence=least, wlen=2 * half + 1
+        smooth, _LOW_MV, distance=samples_in(2, rate_hz), prominence=_HIGH_PROMINENCE_MV, width=0, wlen=2 * half + 1
     )
-    passes = [(shape["peak_heights"] >= height) & (shape["prominences"] >= size) for height, size in _SPIKE_SHAPES_MV]
+    narrow = (shape["prominences"] >= _LOW_PROMINENCE_MV) & (shape["widths"] <= _LOW_WIDTH_MS * rate_hz / 1000)
     spikes = []
-    for peak in peaks[np.any(passes, axis=0)]:
+    for peak in peaks[(shape["peak_heights"] >= _HIGH_MV) | narrow]:
         first = max(0, peak - half)
         slope = _change(smooth[first : peak + 2 * half], span) * rate_hz / 1000 / span
         rising, falling = slope[: peak - first + 1], slope[peak - first :]
@@ -106,14 +107,22 @@ def find_outliers(voltage_mV: np.ndarray, rate_hz: float, smallest_mV: float) ->
     """Excursions that go and return within a millisecond, which a membrane cannot do between spikes."""
     excursion = voltage_mV - _running_median(voltage_mV, max(5, samples_in(1.5, rate_hz) | 1))
     noise = max(robust_sd(excursion), robust_sd(np.diff(voltage_mV)))
-    return (np.abs(excursion) > max(smallest_mV, 10 * noise)) | (np.abs(voltage_mV) > _IMPOSSIBLE_MV)
+    found = np.abs(excursion) > max(smallest_mV, 10 * noise)
+    if found.any():
+        # The sharp peak or foot of a large synaptic potential also stands off the median, but by little of its size.
+        size = samples_in(4, rate_hz) | 1
+        swing = ndimage.maximum_filter1d(voltage_mV, size) - ndimage.minimum_filter1d(voltage_mV, size)
+        found &= np.abs(excursion) > swing / 2
+    return found | (np.abs(voltage_mV) > _IMPOSSIBLE_MV)
 
 
 def find_artefacts(voltage_mV: np.ndarray, rate_hz: float, spiking: np.ndarray) -> np.ndarray:
     """Blips, and jumps too fast for a synapse, outside spikes; clipping and dropouts anywhere."""
-    span = samples_in(0.3, rate_hz)
+    span = samples_in(0.1, rate_hz)
     change = _change(voltage_mV, span)
-    jumps = np.abs(change) > max(4, 8 * span * 1000 / rate_hz, 8 * robust_sd(change))
+    jumps = np.abs(change) > max(
+        min(_STEEPEST_SYNAPSE_MV_PER_MS * span * 1000 / rate_hz, _LARGEST_JUMP_MV), 8 * robust_sd(change)
+    )
     sudden = (jumps | find_outliers(voltage_mV, rate_hz, smallest_mV=1)) & ~spiking
     marked = widened(sudden, samples_in(1, rate_hz), samples_in(3, rate_hz))
     # Where there is noise, only a saturated amplifier or a lost signal holds perfectly still.
@@ -121,7 +130,7 @@ def find_artefacts(voltage_mV: np.ndarray, rate_hz: float, spiking: np.ndarray) 
         at_rail = (voltage_mV == voltage_mV.max()) | (voltage_mV == voltage_mV.min())
         still = np.diff(voltage_mV, prepend=np.nan) == 0
         stuck = _in_runs_of(at_rail, max(5, samples_in(0.5, rate_hz))) | _in_runs_of(still, samples_in(20, rate_hz))
-        marked |= widened(stuck, span, span)
+        marked |= widened(stuck, 3 * span, 3 * span)
     return marked | (np.abs(voltage_mV) > _IMPOSSIBLE_MV)
 
 

@@ -1,5 +1,6 @@
 """The value of every parameter, and where it comes from."""
 
+import math
 from dataclasses import dataclass, replace
 
 from neurogui.analysis.cell import Cell
@@ -21,6 +22,8 @@ DEFAULT, PRESET, TYPED, CALIBRATED, ASSUMED, LEARNED, SAMPLED = (
 )
 # Reading a resistance and a time constant off a step is good to about this share.
 _TYPED_ERROR = 0.1
+# A cell seldom rests now where it did when it was calibrated.
+_REST_SD_BETWEEN_FILES_MV = 2.5
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,10 @@ def starting_parameters(settings: Settings, cell: Cell | None = None) -> tuple[M
             known["I_app"] = (0.0, 0, DEFAULT)
     if cell:
         known.update({name: (entry.value, entry.sd, CALIBRATED) for name, entry in cell.parameters.items()})
-    elif model.whole_cell:
+    if settings.cell:
+        shift, sd, _ = known["rest_shift"]
+        known["rest_shift"] = (shift, math.hypot(sd, _REST_SD_BETWEEN_FILES_MV), CALIBRATED)
+    if model.whole_cell and not cell:
         known.update({name: (known[name][0], 0, ASSUMED) for name in ("C_m", "g_L", "E_L")})
     if settings.input_resistance_MOhm and settings.time_constant_ms:
         leak = 1000 / settings.input_resistance_MOhm

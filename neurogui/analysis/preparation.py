@@ -110,6 +110,22 @@ def _currents(current_pA: np.ndarray, factor: int, rate_hz: float, measured: boo
     return [interference.without_monitor_noise(c, rate_hz) if measured else c for c in (during, leading)]
 
 
+def _without_hum(voltage_mV: np.ndarray, usable: np.ndarray, rate_hz: float) -> tuple[np.ndarray, list[str]]:
+    hum, lines = interference.find_hum(voltage_mV, usable, rate_hz)
+    if hum.std() < _NOTABLE_HUM_MV:
+        return voltage_mV - hum, []
+    if interference.is_lopsided(hum):
+        return voltage_mV, [
+            f"A ripple of {hum.std():.2g} mV RMS repeats at {lines[0]:g} Hz. It has the shape of synaptic potentials "
+            "and was kept; if it is pick-up from the mains, it shows as false input."
+        ]
+    listed = ", ".join(f"{hz:g}" for hz in lines)
+    return voltage_mV - hum, [
+        f"Mains hum of {hum.std():.2g} mV RMS at {listed} Hz was removed. "
+        "If you stimulated at that rate, use --keep-hum."
+    ]
+
+
 def prepare(sweep: Sweep, model: Model, settings: Settings, holding_pA: float | None = None) -> Prepared:
     """`holding_pA` is the current about which the model is trusted most; by default, that at the sweep's start."""
     region = region_slice(sweep, settings.start_s, settings.stop_s)
@@ -142,11 +158,8 @@ def prepare(sweep: Sweep, model: Model, settings: Settings, holding_pA: float | 
     if model.whole_cell and settings.remove_hum:
         # Steady firing near the mains frequency would pass for hum.
         calm = quiet & ~marks.widened(spiking, *[marks.samples_in(_CALM_MS, rate_hz)] * 2)
-        hum, lines = interference.find_hum(observed, calm, rate_hz)
-        observed -= hum
-        if hum.std() > _NOTABLE_HUM_MV:
-            listed = ", ".join(f"{hz:g}" for hz in lines)
-            warnings.append(f"Mains hum of {hum.std():.2g} mV RMS at {listed} Hz was removed.")
+        observed, on_hum = _without_hum(observed, calm, rate_hz)
+        warnings += on_hum
     if model.whole_cell and settings.remove_drift:
         # While the current changes, the level of the voltage says nothing about drift.
         at_holding = np.abs(current - np.median(current)) < 5

@@ -27,12 +27,6 @@ _NOISE_REPEATS = 8
 _PREVIEW_SHARE = 0.05
 
 
-def build_posterior(
-    model: Model, before: Parameters, after: Parameters, prepared: Sequence[Prepared], settings: Settings
-) -> Posterior:
-    return posterior_of(model, before, after, [each.trace for each in prepared], settings)
-
-
 def _look_ahead_particles(model: Model, traces: Sequence[Trace]) -> int:
     """The synapses of real cells are far from linear, so there the estimate's variance grows with the data."""
     rows = sum(map(len, traces)) if model.whole_cell else 0

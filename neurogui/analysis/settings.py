@@ -84,6 +84,11 @@ class Settings(Checked):
         # Until the data have chosen, only the parameters that all models of real cells share are certain to exist.
         known = model or find_model("passive")
         known.check(self.values)
+        reversals = {**known.defaults, **(self.cell.values if self.cell else {}), **self.values}
+        if known.has_synapses and reversals["E_E"] <= reversals["E_I"]:
+            raise InputError("Excitation must reverse above inhibition, but E_E is not above E_I.")
+        if self.inaccuracy != DEFAULT_INACCURACY and not self.preset:
+            raise InputError("The inaccuracy belongs to a preset. Without one, set sigma_app and sigma_leak.")
         for name in (*self.free, *self.priors):
             known.parameter(name)
         if len(set(self.free)) < len(self.free):

@@ -1,16 +1,28 @@
 """Typed records whose faults are reported as plain input errors."""
 
+from collections.abc import Mapping
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from neurogui.errors import InputError
+from neurogui.recordings.sweep import is_quantity
+
+
+def refuse_quantities(fields: Mapping[str, Any]) -> None:
+    """A number with a unit, as Neo gives, would lose it silently on becoming a float."""
+    for name, value in fields.items():
+        if isinstance(value, Mapping):
+            refuse_quantities(value)
+        elif any(is_quantity(item) for item in (value if isinstance(value, list | tuple) else [value])):
+            raise InputError(f"{name} must be a plain number in its documented unit, not a quantity.")
 
 
 class Checked(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     def __init__(self, **fields: Any) -> None:
+        refuse_quantities(fields)
         try:
             super().__init__(**fields)
         except ValidationError as error:

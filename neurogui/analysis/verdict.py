@@ -75,7 +75,7 @@ def _judge_fit(diagnostics: Diagnostics, trace: Trace) -> tuple[str, str]:
 
 
 def _on_calibration(cell: Cell, prepared: Prepared) -> tuple[list[str], list[str]]:
-    findings = ["Input that was steady during calibration counts as leak, so the conductances are those beyond it."]
+    findings = ["Input that was steady during calibration, or evoked in its steps, counts as part of the cell."]
     voltage = prepared.voltage_mV[prepared.reliable & ~prepared.spiking]
     if cell.voltage_range_mV is None or not len(voltage):
         return findings, []
@@ -126,7 +126,8 @@ def judge(
         findings, advice = findings + on_cell, advice + for_cell
     if model.whole_cell:
         findings.append(
-            "A good fit cannot show that input is synaptic: any current that the model lacks is read as input."
+            "Neither the fit nor these shares can show two faults: a current that the model lacks is read as input, "
+            "and excitation and inhibition that rise together cancel, so that both are underestimated."
         )
         holding = [float(np.median(each.current_pA)) for each in prepared]
         if np.ptp(holding) < _DISTINCT_HOLDING_PA:

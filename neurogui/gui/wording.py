@@ -19,6 +19,7 @@ _OPTION = re.compile(rf"(?<![\w-])--({'|'.join(_OPTIONS)})(?![\w-])(?: (protocol
 def for_window(message: str, in_import_dialog: bool = False) -> str:
     """Messages from the other layers name command-line options. Here they name the controls that do the same."""
     message = message.replace("--keep-drift", "unticking “Remove slow drift”")
+    message = message.replace("use --keep-hum", "untick “Remove mains hum”")
     message = message.replace(" Give the recording's new place as FILE.", "")
     message, count = _OPTION.subn(lambda found: _OPTIONS[found[1]] + (f" = {found[2]}" if found[2] else ""), message)
     return f"{message} (File ▸ Import options)" if count and not in_import_dialog else message

@@ -5,6 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from neurogui.errors import InputError
+
+
+def is_quantity(value: object) -> bool:
+    return hasattr(value, "units") and hasattr(value, "magnitude")
+
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
@@ -23,6 +29,19 @@ class Sweep:
     warnings: tuple[str, ...] = ()
     truth: Mapping[str, np.ndarray] = field(default_factory=dict)
     """A simulation's hidden values, under the names of the exported columns (`v_mV`, `n`, `g_E_nS`)."""
+
+    def __post_init__(self) -> None:
+        """Scripts build sweeps by hand."""
+        if any(map(is_quantity, (self.voltage_mV, self.current_pA, self.rate_hz))):
+            raise InputError("A Sweep takes plain numbers in mV, pA and Hz. Pass a Neo signal as it is instead.")
+        for name in ("voltage_mV", "current_pA"):
+            if (values := getattr(self, name)) is not None:
+                object.__setattr__(self, name, np.asarray(values, dtype=float))
+        if self.voltage_mV.ndim != 1 or not 0 < self.rate_hz < np.inf:
+            raise InputError("A Sweep needs a one-dimensional voltage and a sampling rate above 0.")
+        current = self.current_pA
+        if current is not None and not (current.shape == self.voltage_mV.shape and np.isfinite(current).all()):
+            raise InputError("A Sweep's current must be finite and as long as its voltage.")
 
     @property
     def duration_s(self) -> float:

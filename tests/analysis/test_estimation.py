@@ -116,6 +116,53 @@ def test_one_event_in_a_long_quiet_trace_is_found(cell):
     assert 0.5 * columns["g_E_nS"][during].sum() == pytest.approx(3 * 3, rel=0.3)
 
 
+def evoked(neuron, peaks_nS):
+    """Excitation at 0.5 s, then inhibition, in an otherwise silent cell."""
+    time_ms = 1000 * clock(1.1) - 500
+    g_E, g_I = (
+        peak * (time_ms > delay) * np.exp(-np.abs(time_ms - delay) / tau)
+        for peak, delay, tau in zip(peaks_nS, (0, 3), (3, 15), strict=True)
+    )
+    return record(neuron, 0 * time_ms, g_E, g_I)
+
+
+def test_a_large_evoked_response_is_neither_a_spike_nor_an_artefact(cell):
+    sweep = evoked(NEURON, (40, 60))
+    found = neurogui.estimate(sweep, cell=cell, values={"E_I": -80})
+    assert sweep.voltage_mV.max() > -45
+    assert found.columns["reliable"].all()
+    assert min(scores(found, sweep)[f"{g} r"] for g in ("g_E", "g_I")) > 0.8
+
+
+@pytest.mark.parametrize("shift_mV", [-5, 5])
+def test_a_change_of_rest_since_calibration_is_not_input(cell, shift_mV):
+    found = neurogui.estimate(evoked(replace(NEURON, E_L=NEURON.E_L + shift_mV), (3, 0)), cell=cell)
+    assert found.parameters["rest_shift"].value == pytest.approx(shift_mV, abs=1)
+    assert abs(np.median(found.columns["i_syn_pA"])) < 5
+
+
+def test_input_evoked_in_the_only_step_is_warned_of():
+    current = steps(100)
+    since_ms = 1000 * clock(1.1) - 450
+    g_I = 20 * (since_ms > 0) * np.exp(-np.abs(since_ms) / 100)
+    found = neurogui.estimate(record(NEURON, current, g_I=g_I), model="passive")
+    assert any("If input was evoked" in warning for warning in found.warnings)
+
+
+def test_a_cell_in_the_wrong_units_is_warned_of(sweep):
+    found = neurogui.estimate(replace(sweep, voltage_mV=sweep.voltage_mV / 1000), stop_s=0.2)
+    assert any("E_L is" in warning and "no neuron" in warning for warning in found.warnings)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [{"rate_hz": 0}, {"current_pA": [1, 2]}, {"current_pA": [0, np.nan, 0]}, {"voltage_mV": [-0.06] * 3 * pq.V}],
+)
+def test_a_sweep_built_by_hand_is_checked(fields):
+    with pytest.raises(InputError, match="Sweep"):
+        neurogui.Sweep(**{"voltage_mV": [-60, -61, -62], "rate_hz": 1000, **fields})
+
+
 def test_without_a_calibration_the_scale_is_typed_or_said_to_be_assumed(sweep):
     assumed = neurogui.estimate(sweep, stop_s=1)
     assert assumed.verdict.scale == assumed.parameters["C_m"].origin == "assumed"
@@ -227,6 +274,10 @@ def test_a_neo_signal_gives_the_same_result_as_its_sweep(cell):
         ({"preset": "paper", "free": ("g_L", "g_L")}, "twice"),
         ({"priors": {"g_L": (3, 1)}}, "lower number to a higher"),
         ({"input_resistance_MOhm": 100}, "both"),
+        ({"values": {"C_m": 0.15 * pq.nF}}, "C_m must be a plain number"),
+        ({"start_s": 100 * pq.ms}, "start_s must be a plain number"),
+        ({"values": {"E_E": -90}}, "E_E is not above E_I"),
+        ({"inaccuracy": 0.1}, "belongs to a preset"),
         ({"colour": "red"}, "colour is not a known name"),
     ],
 )

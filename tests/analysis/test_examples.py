@@ -9,7 +9,7 @@ from neurogui.analysis.examples import EXAMPLES, AccuracyExample, TraceExample, 
 from neurogui.analysis.jobs import finish
 from neurogui.analysis.parameters import starting_parameters
 from neurogui.analysis.preparation import prepare
-from neurogui.analysis.sampling import build_posterior, sample_chains
+from neurogui.analysis.sampling import posterior_of, sample_chains
 from neurogui.cli.main import main
 
 
@@ -17,7 +17,9 @@ def chains_of(example, **changes):
     settings = example.settings.changed(**changes)
     model, parameters = starting_parameters(settings)
     prepared = prepare(example.recording().sweep(0), model, settings)
-    return finish(sample_chains(build_posterior(model, parameters, parameters, [prepared], settings), settings, None))
+    return finish(
+        sample_chains(posterior_of(model, parameters, parameters, [prepared.trace], settings), settings, None)
+    )
 
 
 @pytest.mark.parametrize(

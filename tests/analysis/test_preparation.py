@@ -98,6 +98,16 @@ def test_a_train_of_input_at_the_mains_frequency_is_not_hum():
     assert np.array_equal(prepared.trace.voltage_mV, prepared.voltage_mV)
 
 
+@pytest.mark.parametrize("train_hz", [10, 20, 25, 50, 100])
+def test_epsps_throughout_the_trace_are_not_hum(train_hz):
+    sweep = resting()
+    since_ms = 1000 * (sweep.time_s % (1 / train_hz))
+    epsp = np.exp(-since_ms / 15) - np.exp(-since_ms / 1.5)
+    prepared = prepare(plus(sweep, 4 * epsp), PASSIVE, Settings())
+    assert np.nanmax(np.abs(prepared.trace.voltage_mV - prepared.voltage_mV)) < 0.02
+    assert not any("was removed" in warning for warning in prepared.warnings)
+
+
 def test_firing_at_the_mains_frequency_is_not_hum():
     sweep = resting(1.5)
     phase = sweep.time_s * 60 % 1

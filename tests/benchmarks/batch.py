@@ -1,6 +1,6 @@
 """Time a batch on one core, on all cores and on a local Dask cluster, and compare what they write.
 
-python tests/benchmarks/batch.py [PATH ...] [--ways one all dask] [--keep FOLDER]
+python -m tests.benchmarks.batch [PATH ...] [--ways one all dask] [--keep FOLDER]
 """
 
 import argparse

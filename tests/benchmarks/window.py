@@ -1,6 +1,6 @@
 """How quickly the window appears, how smoothly it pans and zooms, and the longest that it ever stalls.
 
-    python tests/benchmarks/window.py [--minutes 10] [--cold]
+    python -m tests.benchmarks.window [--minutes 10] [--cold]
 
 It opens a real window; without a screen, use xvfb-run. The recording is simulated, written to a file, and taken
 through Open, Run, Export, Save and Open analysis.

@@ -1,0 +1,54 @@
+"""Warnings about what an estimate rests on, which no goodness of fit can reveal."""
+
+import numpy as np
+
+from neurogui.analysis.parameters import ASSUMED, DEFAULT, Parameters, values_of
+from neurogui.analysis.settings import Settings
+from neurogui.analysis.simulation import applied_pA
+from neurogui.models.interface import Model
+from neurogui.recordings.sweep import Sweep
+
+PMCMC_ON_REAL_CELLS = (
+    "PMCMC takes the model of the input at its word. On a real cell its intervals and bands are therefore too narrow "
+    "for the mean conductances; the default method allows for that."
+)
+_NOTABLE_REVERSAL_SHIFT_MV = 2
+# From granule cells to molluscan giants; what lies beyond is a mistake of units.
+_PLAUSIBLE = {"C_m": (1, 10_000), "g_L": (0.02, 2000), "E_L": (-130, -20)}
+
+
+def on_cell(model: Model, parameters: Parameters) -> list[str]:
+    """For a model of a real cell, before anything is learned."""
+    found = []
+    if parameters["C_m"].origin == ASSUMED:
+        found.append(
+            f"The scale of the conductances is assumed, from a typical capacitance of {parameters['C_m'].value:g} pF. "
+            "Their time course holds, but their size may be wrong several-fold. Calibrate the cell, or give its "
+            "input resistance and time constant."
+        )
+    elif parameters["g_L"].origin == ASSUMED:
+        found.append("The scale of slow conductances is assumed, because the leak is not known. Give it too.")
+    for name, (low, high) in _PLAUSIBLE.items():
+        if not low <= (entry := parameters[name]).value <= high:
+            found.append(
+                f"{name} is {entry.value:.3g} {entry.unit} ({entry.origin}), which no neuron has. Check the units of "
+                "the recording, of its current and of the cell before you use these conductances."
+            )
+    reversal, usual = parameters["E_I"], model.defaults["E_I"]
+    if reversal.origin == DEFAULT and reversal.value < usual - _NOTABLE_REVERSAL_SHIFT_MV:
+        found.append(
+            f"The voltage goes so low that inhibition was taken to reverse at {reversal.value:g} mV, not {usual:g} mV. "
+            "The size of g_I depends on this: set E_I for your solutions."
+        )
+    return found
+
+
+def on_sweep(sweep: Sweep, settings: Settings, parameters: Parameters) -> list[str]:
+    """The reader's warnings, as they bear on this run."""
+    if not settings.preset or settings.reading.current is not None:
+        return list(sweep.warnings)
+    if sweep.current_pA is None:
+        return [warning for warning in sweep.warnings if not warning.startswith("The injected current is unknown")]
+    if np.allclose(sweep.current_pA, applied_pA(values_of(parameters)), rtol=0.05):
+        return list(sweep.warnings)
+    return [*sweep.warnings, f"The preset's own applied current was used, not the file's ({sweep.current_source})."]
