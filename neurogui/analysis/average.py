@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.stats import t as student
+from scipy.special import stdtrit
 
 from neurogui.analysis.result import Result
 from neurogui.errors import InputError
@@ -35,7 +35,7 @@ def average_sweeps(results: Sequence[Result]) -> dict[str, np.ndarray]:
 
     columns = {name: mean_of(stacked(name)) for name in results[0].columns}
     freedom = np.maximum(used - 1, 1)
-    quantile = student.ppf(0.975, np.arange(1, len(results) + 1))[freedom.astype(int) - 1]
+    quantile = stdtrit(np.arange(1, len(results) + 1), 0.975)[freedom.astype(int) - 1]
     for output in results[0].model.outputs:
         mean, lo, hi = (columns[output.column_of(part)] for part in ("", "lo", "hi"))
         scatter = quantile * np.sqrt(mean_of((stacked(output.column) - mean) ** 2) / freedom)

@@ -22,13 +22,11 @@ from neurogui.analysis.states import estimate_states
 from neurogui.analysis.verdict import diagnose, judge, on_fallback
 from neurogui.errors import InputError
 from neurogui.inference.chains import Chains
-from neurogui.inference.system import is_compiled
 from neurogui.models.interface import Model
 from neurogui.models.passive import PASSIVE
 from neurogui.recordings.recording import Recording
 from neurogui.recordings.sweep import Sweep
 
-COMPILING = "Compiling for this computer (only the first run waits for this)"
 _NOTABLE_FALLBACK = 0.15
 
 
@@ -101,8 +99,6 @@ def find_cell(recording: Recording, settings: Settings, sweep: Sweep) -> Job[tup
 def _fit(recording: Recording, sweeps: list[Sweep], settings: Settings, resume: Chains | None) -> Job[_Fitted]:
     sampling = settings.method == "pmcmc"
     learned_by = 0.1 if sampling else 1.0
-    if not is_compiled(settings.chosen_model or PASSIVE):
-        yield Progress(COMPILING, 0)
     cell, warnings = yield from part(find_cell(recording, settings, sweeps[0]), 0, 0.4 * learned_by)
     model, before = starting_parameters(settings, cell)
     prepared = [prepare(sweep, model, settings, cell.holding_pA if cell else None) for sweep in sweeps]

@@ -19,7 +19,7 @@ from neurogui.inference.prior import Prior
 from neurogui.inference.system import Diverged, Trace
 from neurogui.models.interface import Model
 
-_LOOK_AHEAD_PARTICLES, _ROWS_PER_PARTICLE = 32, 32
+_LOOK_AHEAD_PARTICLES, _ROWS_PER_PARTICLE = 16, 32
 # Beyond this SD of the log-likelihood, a chain sticks wherever it had a lucky estimate.
 _NOISE_LIMIT = 3.0
 _NOISE_REPEATS = 8

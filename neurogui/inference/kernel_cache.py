@@ -97,13 +97,6 @@ def _stem(full_name: str) -> str:
     return f"{full_name.rpartition('.')[2]}-{digest(f'{full_name} {processor}'.encode())}"
 
 
-def holds(full_name: str) -> bool:
-    """Whether the function with this dotted name has been compiled for this processor."""
-    with suppress(OSError):
-        return any(read_entry(path.name) for path in cache_folder().glob(f"{_stem(full_name)}-*"))
-    return False
-
-
 class FunctionCache(NullCache):
     """Takes the place of numba's cache for one function."""
 

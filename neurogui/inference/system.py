@@ -14,15 +14,12 @@ import sympy as sp
 from neurogui.errors import InputError
 from neurogui.inference.codegen import generate
 from neurogui.inference.compiling import compiling
-from neurogui.inference.kernel_cache import digest, holds, is_writable, read_entry, write_entry
+from neurogui.inference.kernel_cache import digest, read_entry, write_entry
 from neurogui.models.interface import COMMON_INPUTS, MASKED, Model
 
 Values = Mapping[str, float]
 Start = Mapping[str, tuple[float, float]]
 """Mean and SD of named states at the first sample, where they are known better than the model assumes."""
-
-# Every estimate runs these. They import this module, so they go by name.
-_FILTER_KERNELS = ("neurogui.inference.kalman._filter", "neurogui.inference.cloud._carry")
 
 _loading = threading.Lock()
 _loaded: dict[Model, ModuleType] = {}
@@ -71,15 +68,6 @@ def _source_entry(model: Model) -> str:
 
 def _module_name(source: bytes) -> str:
     return f"neurogui_model_{digest(source)}"
-
-
-def is_compiled(model: Model) -> bool:
-    """False if an estimate with this model will have to wait for the compiler, for the model or for the filters."""
-    if model in _loaded and not is_writable():
-        return True
-    source = read_entry(_source_entry(model))
-    own = [f"{_module_name(source)}.{name}" for name in ("advance", "observe", "linearise")] if source else []
-    return bool(own) and all(map(holds, [*own, *_FILTER_KERNELS]))
 
 
 def _load(model: Model) -> ModuleType:

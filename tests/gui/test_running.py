@@ -13,6 +13,7 @@ from neurogui.analysis.verdict import MOSTLY_PRIOR
 from neurogui.cli.main import main
 from neurogui.gui import work
 from neurogui.gui.pace import Pace
+from neurogui.inference.compiling import compiling
 from tests.gui.driving import RATE_HZ, coloured, panel_pixels, width_drawn, write_csv
 
 
@@ -92,8 +93,9 @@ def test_cancel_does_not_wait_for_a_step_that_cannot_be_interrupted(user, restin
     release, real = threading.Event(), work.estimate_together_job
 
     def stuck(*arguments):
-        yield Progress("Compiling", 0)
-        release.wait(60)
+        yield Progress("Reading", 0)
+        with compiling():
+            release.wait(60)
         return (yield from real(*arguments))
 
     user.open(resting)

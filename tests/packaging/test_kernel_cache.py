@@ -1,22 +1,17 @@
 """The cache of compiled code, seen from new processes that run a one-line kernel."""
 
 import os
-import shutil
 import subprocess
 import sys
 import time
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from numba.core import event
 
-import neurogui
 from neurogui.inference import compiling, kernel_cache
 from neurogui.inference.jit import kernel
-from neurogui.inference.system import is_compiled
-from neurogui.models.passive import PASSIVE
 
 NOTICE = "Compiling for this computer."
 PROGRAM = """
@@ -105,16 +100,3 @@ def test_compiling_is_under_way_just_while_it_lasts(tmp_path, monkeypatch):
 
 def first_of(values):
     return values[0]
-
-
-def test_a_model_counts_as_compiled_only_with_its_own_code_and_the_filters(tmp_path, monkeypatch):
-    neurogui.estimate(neurogui.simulate(model="passive", duration_s=0.5), model="passive")
-    assert is_compiled(PASSIVE)
-    voltage, *others = PASSIVE.states
-    assert not is_compiled(replace(PASSIVE, states=(replace(voltage, step=voltage.step + 1), *others)))
-
-    folder = kernel_cache.cache_folder()
-    for lost in ("linearise-*", "_carry-*"):
-        copy = shutil.copytree(folder, tmp_path / lost[:-2], ignore=shutil.ignore_patterns(lost, ".*"))
-        monkeypatch.setattr(kernel_cache, "cache_folder", lambda copy=copy: copy)
-        assert not is_compiled(PASSIVE)

@@ -2,6 +2,7 @@
 
 import time
 
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QSizePolicy
 
 from neurogui.gui import wording
@@ -9,6 +10,10 @@ from neurogui.gui.controller import Controller
 from neurogui.gui.pace import BAR_STEPS, Pace
 from neurogui.gui.panels.view import View
 from neurogui.gui.widgets import button, label
+from neurogui.inference import compiling
+
+_COMPILING = "Compiling for this computer (only the first run of each model waits for this)"
+_POLL_MS = 250
 
 
 class ProgressLine(View):
@@ -26,6 +31,9 @@ class ProgressLine(View):
         layout.addWidget(self.message, 1)
         for widget in (self.about, self.left, self.bar, self.cancel):
             layout.addWidget(widget)
+        # A job reports nothing while it waits for the compiler.
+        self._poll = QTimer(self, interval=_POLL_MS)
+        self._poll.timeout.connect(self.refresh)
         controller.progressed.connect(self.refresh)
         controller.said.connect(self._say)
 
@@ -39,13 +47,15 @@ class ProgressLine(View):
             widget.setVisible(job is not None)
         self.about.setVisible(job is None)
         if not job:
+            self._poll.stop()
             self._pace = Pace()
             self.message.setText(self._said)
             self.about.setText(self._about())
             return
+        self._poll.start()
         stage, fraction = (job.latest.stage, job.latest.fraction) if job.latest else ("Starting", 0)
         left = self._pace.seconds_left(stage, fraction, time.monotonic())
-        self.message.setText(f"{stage}…")
+        self.message.setText(f"{_COMPILING if compiling.under_way() else stage}…")
         self.left.setText("" if left is None else f"about {wording.duration(left)} left")
         self.bar.setRange(0, BAR_STEPS if fraction else 0)
         self.bar.setValue(round(fraction * BAR_STEPS))
