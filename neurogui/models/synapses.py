@@ -13,7 +13,8 @@ _BEND = 0.1
 # One trace hardly fixes the level of a conductance, so it is tied to what the trace does fix. Input that cannot go
 # negative and fluctuates by some amount must be at least about that large, and inhibition scales with excitation.
 INPUT_TIES = (
-    *(Tie(f"sigma_{kind}{part}", f"g_{kind}0", 0.3, 2.5) for kind in _KINDS for part in ("", "_slow")),
+    *(Tie(f"sigma_{kind}", f"g_{kind}0", 0.25, 2.5) for kind in _KINDS),
+    *(Tie(f"sigma_{kind}_slow", f"g_{kind}0", 0.5, 2.5) for kind in _KINDS),
     Tie("g_I0", "g_E0", 2.0, 4.0),
 )
 INPUT_STATISTICS = tuple(

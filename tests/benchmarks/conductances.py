@@ -71,7 +71,11 @@ def scores(result, sweep):
 
 
 def show(name, model, row):
-    print(f"{name:<26}{model:<10}" + "  ".join(f"{key} {value:.2f}" for key, value in row.items()), flush=True)
+    print(
+        f"{name:<26}{model:<10}"
+        + "  ".join(f"{key} {value:.{3 if 'coverage' in key else 2}f}" for key, value in row.items()),
+        flush=True,
+    )
 
 
 def main(wanted):
