@@ -23,7 +23,7 @@ def on_cell(model: Model, parameters: Parameters) -> list[str]:
     if parameters["C_m"].origin == ASSUMED:
         found.append(
             f"The scale of the conductances is assumed, from a typical capacitance of {parameters['C_m'].value:g} pF. "
-            "Their time course holds, but their size may be wrong several-fold. Calibrate the cell, or give its "
+            "Their size may be wrong several-fold; their timing depends little on it. Calibrate the cell, or give its "
             "input resistance and time constant."
         )
     elif parameters["g_L"].origin == ASSUMED:

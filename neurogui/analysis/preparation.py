@@ -178,8 +178,10 @@ def prepare(sweep: Sweep, model: Model, settings: Settings, holding_pA: float | 
 
     # The voltage is let go for the step out of a mask or a gap as well.
     free = (masked | np.roll(~reliable, 1)) & ~false if model.whole_cell else masked
+    # A monitor's baseline may be an offset that never went through the electrode.
+    through_electrode = current - holding_pA if sweep.current_is_measured and model.whole_cell else current
     inputs = build_inputs(
-        model, 1000 / rate_hz, current, leading, free, np.roll(spike_ends, 1), drift, holding_pA, spiking
+        model, 1000 / rate_hz, through_electrode, leading, free, np.roll(spike_ends, 1), drift, holding_pA, spiking
     )
     start = START if settings.preset and region.start == 0 and _starts_as_preset(observed) else {}
     time_s = (region.start + factor * np.arange(rows) + (factor - 1) / 2) / sweep.rate_hz

@@ -23,7 +23,7 @@ PAPER_PARTICLES = 500
 _PARTICLES_PER_DRAW = 64
 _FILTER_STEPS_PER_PIECE = 2_000_000
 _STATES_STREAM = 2**30
-_SHAPE_AT_ZERO = 3
+_SHAPE_AT_ZERO, _WITHIN_MARGIN = 3, 4
 _GAMMA_SHAPES = np.geomspace(0.05, 1e8, 300)
 _GAMMA_EDGES = gammaincinv(_GAMMA_SHAPES, [[0.025], [0.975]]) / _GAMMA_SHAPES
 
@@ -68,11 +68,12 @@ def _pass(
         yield running.update(voltage[first : first + piece], trace.inputs[first : first + piece])
 
 
-def _band(output: Output, mean: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _band(output: Output, mean: np.ndarray, variance: np.ndarray, within: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The central 95% of a Gaussian with these moments or, for what cannot be negative, of a gamma distribution.
 
     A gamma band never reaches 0, so its lower edge is brought down to 0 as the SD comes near the mean:
-    there the data cannot tell the quantity from nothing.
+    there the data cannot tell the quantity from nothing. Unless the variance `within` the passes is small: a
+    clear event stays clear, however uncertain its scale.
     """
     reach = Z95 * np.sqrt(variance)
     if not output.nonnegative:
@@ -80,7 +81,8 @@ def _band(output: Output, mean: np.ndarray, variance: np.ndarray) -> tuple[np.nd
     # Below the first shape, the upper quantile would fall back towards the mean.
     shape = np.clip(mean**2 / np.maximum(variance, 1e-300), _GAMMA_SHAPES[0], _GAMMA_SHAPES[-1])
     low, high = (mean * np.interp(np.log(shape), np.log(_GAMMA_SHAPES), edge) for edge in _GAMMA_EDGES)
-    return low * np.maximum(1 - (_SHAPE_AT_ZERO / shape) ** 4, 0), np.minimum(high, output.ceiling)
+    clarity = np.maximum(shape, mean**2 / np.maximum(_WITHIN_MARGIN * within, 1e-300))
+    return low * np.maximum(1 - (_SHAPE_AT_ZERO / clarity) ** 4, 0), np.minimum(high, output.ceiling)
 
 
 def _empty_columns(model: Model, prepared: Prepared, values: Values) -> dict[str, np.ndarray]:
@@ -119,9 +121,11 @@ def estimate_states(model: Model, draws: Sequence[Values], prepared: Prepared, s
         mean = means.mean(axis=0)
         within = np.mean([piece.variance for piece in pieces], axis=0)
         variance = within + means.var(axis=0)
-        for output, centre, spread in zip(model.outputs, mean.T, variance.T, strict=True):
+        for output, centre, *spreads in zip(model.outputs, mean.T, variance.T, within.T, strict=True):
             columns[output.column][rows] = centre
-            columns[output.column_of("lo")][rows], columns[output.column_of("hi")][rows] = _band(output, centre, spread)
+            columns[output.column_of("lo")][rows], columns[output.column_of("hi")][rows] = _band(
+                output, centre, *spreads
+            )
         ess[rows] = np.sum([piece.ess for piece in pieces], axis=0)
         information.add(means[:, prepared.reliable[rows]], within[prepared.reliable[rows]])
         fallen_back += len(mean) * np.mean([piece.fell_back for piece in pieces])

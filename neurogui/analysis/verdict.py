@@ -71,7 +71,7 @@ def _judge_fit(diagnostics: Diagnostics, trace: Trace) -> tuple[str, str]:
     for grade, limits, opening in (("poor", _POOR, "does not fit"), ("fair", _FAIR, "fits only roughly")):
         if faults := [symptoms[name] for name, limit in limits.items() if measures[name] > limit]:
             return grade, f"The model {opening}: {', and '.join(faults)}."
-    return "good", "The model fits: what it leaves unexplained looks like noise."
+    return "good", "The model fits: what it leaves unexplained is close to noise."
 
 
 def _on_calibration(cell: Cell, prepared: Prepared) -> tuple[list[str], list[str]]:

@@ -11,7 +11,8 @@ def test_the_estimate_is_finite_and_follows_the_recording(recordings, name):
     result = neurogui.estimate(recordings / name)
     columns = result.columns
     assert all(np.isfinite(values).all() for values in columns.values())
-    electrode_mV = result.parameters["R_e"].value * columns["current_pA"] / 1000
+    holding_pA = result.cell.holding_pA if result.cell else 0
+    electrode_mV = result.parameters["R_e"].value * (columns["current_pA"] - holding_pA) / 1000
     error_mV = (columns["v_mV"] + electrode_mV - columns["voltage_mV"])[columns["reliable"] == 1]
     assert np.sqrt(np.mean(error_mV**2)) < 0.2
 
@@ -29,6 +30,7 @@ def test_an_epsp_is_a_brief_rise_in_excitation(recordings):
     time_s, g_E = columns["time_s"], columns["g_E_nS"]
     peak_s = time_s[np.argmax(columns["voltage_mV"])]
     rising = g_E[(time_s > peak_s - 0.02) & (time_s < peak_s)].max()
+    assert columns["g_E_lo_nS"][(time_s > peak_s - 0.02) & (time_s < peak_s)].max() > 0
     assert rising > 15 * np.median(g_E)
     assert g_E[(time_s > peak_s + 0.02) & (time_s < peak_s + 0.05)].max() < rising / 5
 
