@@ -33,6 +33,7 @@ _SMALLEST_RELATIVE_SD, _SMALLEST_REST_SD_MV = 0.03, 0.3
 _LARGEST_RELATIVE_SD = 0.35
 _LARGEST_BACKGROUND_MV = 6
 _LARGEST_DRIVE_MISFIT = 0.15
+_NOTABLE_ELECTRODE_SHARE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,6 +184,12 @@ def _warnings(fit: CellFit, has_spikes: bool, parameters: Mapping[str, CellValue
             f"The calibration fits badly: errors of {misfit.value:.0%} of the injected current are put down to the "
             "model, and input of that size during a current is hidden. If input was evoked during the calibration's "
             "steps, calibrate on other sweeps or another region."
+        )
+    if fit.model is PASSIVE and fit.values["R_e"] * fit.values["g_L"] / 1000 > _NOTABLE_ELECTRODE_SHARE:
+        found.append(
+            f"{fit.values['R_e']:.0f} MΩ of the response was put down to the electrode. If the bridge was balanced, it "
+            "is a dendrite instead, and the conductances may be two or three times too large. A noise current tells "
+            "the two apart better than steps."
         )
     if _is_vague(fit, "C_m"):
         found.append(

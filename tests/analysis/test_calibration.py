@@ -40,6 +40,13 @@ def test_a_dendrite_calls_for_the_reduced_model():
     assert found == pytest.approx([60, 8, 40, 140 / 40], rel=0.1)
 
 
+def test_a_dendrite_that_steps_cannot_tell_from_the_electrode_is_warned_of():
+    dendritic, plain = Neuron(C=60, C_dendrite=140, g_coupling=60), Neuron()
+    warned, silent = (neurogui.calibrate(record(n, steps(-80)), model="passive").cell for n in (dendritic, plain))
+    assert "a dendrite instead" in warned.warnings[0]
+    assert not silent.warnings
+
+
 def test_a_burst_of_input_does_not_bend_the_fit():
     current = steps(-80, 60, -40)
     time_s = np.arange(len(current)) / len(clock(1))
