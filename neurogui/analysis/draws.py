@@ -1,7 +1,7 @@
 """Sets of parameters that span what a trace and a calibration leave open. Bands are a mixture over them."""
 
 import math
-from collections.abc import Generator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +20,10 @@ DRAWS = 12
 _DATA_WEIGHT = 0.04
 _SIZE_LOG_SD = 0.25
 _SHORTENINGS = 4
+_FOLLOWING_SHARES = (1, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 0)
+
+Energy = Callable[[np.ndarray], float]
+"""Minus the log posterior after a move from the most probable values."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +42,31 @@ def _normals(size: int, seed: int) -> np.ndarray:
     return np.vstack([half, -half])
 
 
+def _shortened(move: np.ndarray, energy: Energy, floor: float, allowed: float) -> np.ndarray:
+    """Along a curved ridge the Gaussian approximation reaches values that the data rule out; stop short of those."""
+    for _ in range(_SHORTENINGS):
+        rise = energy(move) - floor
+        if rise < allowed:
+            break
+        move = move * max(0.4, math.sqrt(allowed / rise / 2))
+    return move
+
+
+def _followed(move: np.ndarray, is_learned: np.ndarray, energy: Energy) -> np.ndarray:
+    """What was learned follows a change of the cell only as far as that helps to explain the trace.
+
+    The slope that it follows holds for small changes. On a quiet trace it can point to a thousand times the input.
+    """
+    best, lowest = move * ~is_learned, math.inf
+    for share in _FOLLOWING_SHARES:
+        tried = np.where(is_learned, share * move, move)
+        found = energy(tried)
+        if found > lowest:
+            break
+        best, lowest = tried, found
+    return best
+
+
 def draw_about(
     errors: Errors, prior: Prior, centre: np.ndarray, learned: int, ceilings: Mapping[str, float], seed: int
 ) -> Generator[float, None, Scatter]:
@@ -53,25 +82,23 @@ def draw_about(
     covariance, cell_sd = np.linalg.inv(precision[:learned, :learned]), prior.sd[learned:]
     own = np.vstack([np.linalg.cholesky(covariance), np.zeros((len(cell_sd), learned))])
     of_cell = np.vstack([-covariance @ precision[:learned, learned:] * cell_sd, np.diag(cell_sd)])
-    of_size = [_SIZE_LOG_SD * (name in INPUT_SIZES and axis < learned) for axis, name in enumerate(prior.names)]
-    imposed = np.column_stack([of_cell, of_size])
-
+    is_learned = np.arange(len(centre)) < learned
+    of_size = _SIZE_LOG_SD * (is_learned & np.isin(prior.names, INPUT_SIZES))
     room = np.array([ceilings.get(name, math.inf) for name in prior.names[learned:]]) - centre[learned:]
-    highest = np.append(np.maximum(room, 0) / cell_sd, math.inf)
+    highest = np.maximum(room, 0) / cell_sd
+
+    def energy(move: np.ndarray) -> float:
+        return evaluate(errors, prior, centre + move, _DATA_WEIGHT)[0]
 
     def draw(normal: np.ndarray) -> np.ndarray:
-        # Along a curved ridge the Gaussian approximation reaches values that the data rule out; stop short of those.
-        move, allowed = own @ normal[:learned], float(normal[:learned] @ normal[:learned]) + 1
-        for _ in range(_SHORTENINGS):
-            rise = evaluate(errors, prior, centre + move, _DATA_WEIGHT)[0] - floor
-            if rise < allowed:
-                break
-            move = move * max(0.4, math.sqrt(allowed / rise / 2))
-        return centre + move + imposed @ np.minimum(normal[learned:], highest)
+        own_normal, cell_normal, size_normal = np.split(normal, [learned, len(centre)])
+        own_move = _shortened(own @ own_normal, energy, floor, float(own_normal @ own_normal) + 1)
+        cell_move = _followed(of_cell @ np.minimum(cell_normal, highest), is_learned, energy)
+        return centre + own_move + cell_move + of_size * size_normal
 
     points = []
     for point in in_parallel(draw, _normals(len(centre) + 1, seed)):
         points.append(point)
         yield (1 + len(points) / DRAWS) / 2
-    reach = Z95 * np.sqrt(np.sum(own**2, axis=1) + np.sum(imposed**2, axis=1))
+    reach = Z95 * np.sqrt(np.sum(own**2, axis=1) + np.sum(of_cell**2, axis=1) + of_size**2)
     return Scatter(points, centre - reach, centre + reach)

@@ -94,11 +94,12 @@ def test_an_artefact_does_not_spread(result, cell, sweep):
     assert shift[columns["reliable"] == 1].max() < 0.5
 
 
-def test_run_calibrates_by_itself_and_does_not_read_steps_as_input():
+@pytest.mark.parametrize("seed", range(4))
+def test_run_calibrates_by_itself_and_does_not_read_steps_as_input(seed):
     current = steps(-70, 90)
     g_E = np.zeros(len(current))
     g_E[len(clock(1.3)) :] = 2 * np.exp(-clock(0.6) / 0.003)
-    found = neurogui.estimate(record(NEURON, current, g_E=g_E))
+    found = neurogui.estimate(record(NEURON, current, g_E=g_E, seed=seed))
     time_s, estimate = found.columns["time_s"], found.columns["g_E_nS"]
     assert found.verdict.scale == "calibrated"
     assert time_s[np.argmax(estimate)] == pytest.approx(1.3, abs=0.002)
