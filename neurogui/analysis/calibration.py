@@ -7,13 +7,14 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from neurogui.analysis import marks
+from neurogui.analysis import doubts, marks
 from neurogui.analysis.cell import Cell, CellValue
-from neurogui.analysis.cell_fit import MEMBRANE, CellFit, fit_firing, fit_masked, fit_passive, is_worth_its_parameters
+from neurogui.analysis.cell_fit import MEMBRANE, CellFit, fit_masked, fit_passive, is_worth_its_parameters
 from neurogui.analysis.jobs import Job, Progress, finish, part
 from neurogui.analysis.preparation import Prepared, prepare
 from neurogui.analysis.settings import Settings
-from neurogui.analysis.stimuli import NoStimulus, Stretch, find_stretches, for_spike_fitting
+from neurogui.analysis.spike_fit import fit_firing
+from neurogui.analysis.stimuli import NoStimulus, Stretch, find_stretches, for_spike_fitting, up_to
 from neurogui.errors import InputError
 from neurogui.inference.system import Diverged
 from neurogui.models.catalogue import find_model
@@ -26,14 +27,13 @@ from neurogui.recordings.recording import Recording
 
 # A model that draws the spikes may err this many times more between them: it gains what the others mask.
 _FIRING_MAY_REACH = 2.0
-_LARGEST_SPIKE_ERROR, _SPIKE_ERROR_MARGIN = 0.15, 3
+_SPIKE_ERROR_MARGIN = 3
+_FIRING_SECONDS = 5
 _SLOWEST_RATE_FOR_SPIKES_HZ, _WIDEST_CORTICAL_SPIKE_MS = 5000, 1.0
 # Cells change during an experiment, so no fit is trusted beyond these.
 _SMALLEST_RELATIVE_SD, _SMALLEST_REST_SD_MV = 0.03, 0.3
-_LARGEST_RELATIVE_SD = 0.35
 _LARGEST_BACKGROUND_MV = 6
-_LARGEST_DRIVE_MISFIT = 0.15
-_NOTABLE_ELECTRODE_SHARE = 0.05
+_CAPACITANCE_SD_FROM_RAMPS = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +79,6 @@ def calibrate_job(recording: Recording, settings: Settings, sweeps: Sequence[int
     fixed_membrane = {name: value for name, value in fixed.items() if name in PASSIVE.defaults}
     passive = yield from part(fit_passive(masked, fixed_membrane), 0.05, 0.15, "Calibrating the passive cell")
     best, errors = passive, {PASSIVE.name: passive.error_pA}
-    has_spikes = any(piece.spiking.any() for piece in masked)
     others = [wanted] if wanted else [REDUCED, CORTICAL] if _could_be_cortical(stretches) else [REDUCED]
     if wanted and wanted.fires:
         others.insert(0, REDUCED)
@@ -91,7 +90,8 @@ def calibrate_job(recording: Recording, settings: Settings, sweeps: Sequence[int
         if model.fires:
             # A passive fit bends the electrode to stand in for what it lacks; the best so far does so least.
             start = replace(passive, values={**passive.values, "R_e": best.values["R_e"]})
-            fitting = fit_firing(model, pieces(model, for_spike_fitting(stretches, masked)), start, own)
+            windows = pieces(model, for_spike_fitting(stretches, masked))
+            fitting = fit_firing(model, windows, pieces(model, up_to(stretches, _FIRING_SECONDS)), start, own)
         else:
             fitting = fit_masked(model, pieces(model), passive, own)
         try:
@@ -106,12 +106,8 @@ def calibrate_job(recording: Recording, settings: Settings, sweeps: Sequence[int
         if model is wanted or _is_better(fit, best):
             best = fit
 
-    if _is_vague(passive, "g_L") and _is_vague(best, "g_L"):
-        raise InputError(
-            "The voltage does not follow the injected current clearly enough to fix the cell's input resistance. "
-            "Check the current's source and sign, or calibrate on larger steps."
-        )
     parameters = _cell_values(best, fixed)
+    doubts.refuse_if_hopeless(passive, best, parameters)
     visited_mV = np.concatenate([piece.voltage_mV[piece.reliable] for piece in masked])
     cell = Cell(
         model=best.model.name,
@@ -122,7 +118,7 @@ def calibrate_job(recording: Recording, settings: Settings, sweeps: Sequence[int
         holding_pA=round(holding_pA, 2),
         voltage_range_mV=np.percentile(visited_mV, [0.5, 99.5]).round(1).tolist(),
         error_pA=_rounded(errors[best.model.name]) if best.model.name in errors else None,
-        warnings=tuple(_warnings(best, has_spikes, parameters)),
+        warnings=tuple(doubts.warnings(best, parameters)),
     )
     return Calibration(cell, _drawn(stretches, best), errors)
 
@@ -140,12 +136,8 @@ def _could_be_cortical(stretches: Sequence[Stretch]) -> bool:
 
 def _is_better(fit: CellFit, best: CellFit) -> bool:
     if fit.model.fires:
-        return fit.error_pA < _FIRING_MAY_REACH * best.error_pA and fit.spike_error < _LARGEST_SPIKE_ERROR
-    return is_worth_its_parameters(fit, best)
-
-
-def _is_vague(fit: CellFit, name: str) -> bool:
-    return not fit.sds.get(name, 0) < _LARGEST_RELATIVE_SD * fit.values[name]
+        return fit.error_pA < _FIRING_MAY_REACH * best.error_pA and fit.draws_spikes
+    return is_worth_its_parameters(fit, best) or doubts.uncovers_a_dendrite(fit, best)
 
 
 def _rounded(value: float, digits: int = 5) -> float:
@@ -157,6 +149,8 @@ def _cell_values(fit: CellFit, fixed: Mapping[str, float]) -> dict[str, CellValu
     values, sds = {**fit.values, **misfit, **fixed}, dict(fit.sds)
     for name in sds.keys() & {"C_m", "g_L"}:
         sds[name] = math.hypot(sds[name], _SMALLEST_RELATIVE_SD * values[name])
+    if "C_m" in sds and doubts.is_too_slow_for_capacitance(fit.pieces):
+        sds["C_m"] = max(sds["C_m"], _CAPACITANCE_SD_FROM_RAMPS * values["C_m"])
     if "E_L" in sds:
         offsets = [np.nanmedian(fit.unexplained_pA(p)[p.reliable & ~p.spiking]) / values["g_L"] for p in fit.pieces]
         # Input during calibration has a mean of about its SD, and the fit took that for part of the leak.
@@ -175,35 +169,6 @@ def _cell_values(fit: CellFit, fixed: Mapping[str, float]) -> dict[str, CellValu
         for p in fit.model.parameters
         if p.name in kept
     }
-
-
-def _warnings(fit: CellFit, has_spikes: bool, parameters: Mapping[str, CellValue]) -> list[str]:
-    found = []
-    if (misfit := parameters.get("misfit_drive")) and misfit.value > _LARGEST_DRIVE_MISFIT:
-        found.append(
-            f"The calibration fits badly: errors of {misfit.value:.0%} of the injected current are put down to the "
-            "model, and input of that size during a current is hidden. If input was evoked during the calibration's "
-            "steps, calibrate on other sweeps or another region."
-        )
-    if fit.model is PASSIVE and fit.values["R_e"] * fit.values["g_L"] / 1000 > _NOTABLE_ELECTRODE_SHARE:
-        found.append(
-            f"{fit.values['R_e']:.0f} MΩ of the response was put down to the electrode. If the bridge was balanced, it "
-            "is a dendrite instead, and the conductances may be two or three times too large. A noise current tells "
-            "the two apart better than steps."
-        )
-    if _is_vague(fit, "C_m"):
-        found.append(
-            "The calibration hardly fixes the capacitance, so the size of brief events is uncertain. Calibrate on "
-            "several current steps."
-        )
-    if fit.model.fires and not has_spikes:
-        found.append("The cell did not fire during calibration, so its spike currents are textbook values.")
-    elif fit.model.fires and not fit.spike_error < _LARGEST_SPIKE_ERROR:
-        found.append(
-            f"This model cannot reproduce the cell's spikes ({fit.spike_error:.0%} of their current is unexplained). "
-            "Its gates, and the conductances near spikes, are not to be trusted; the reduced model would do better."
-        )
-    return found
 
 
 def _drawn(stretches: Sequence[Stretch], fit: CellFit) -> tuple[FittedSweep, ...]:

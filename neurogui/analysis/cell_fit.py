@@ -4,7 +4,7 @@ What matters is the current that the model leaves unexplained, because an estima
 """
 
 import math
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Container, Generator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +14,7 @@ from neurogui.analysis import marks
 from neurogui.analysis.preparation import Prepared
 from neurogui.errors import InputError
 from neurogui.inference.kalman import Innovations
-from neurogui.inference.optimiser import Optimum, kalman_errors, optimise
+from neurogui.inference.optimiser import Optimum, optimise
 from neurogui.inference.prior import Interval, Prior, default_interval
 from neurogui.inference.response import respond
 from neurogui.inference.system import Values, electrode_drop
@@ -32,8 +32,8 @@ _FEWEST_BINS = 20
 # A fit flatters itself, and its worst errors are far beyond its typical ones.
 _MISFIT_MARGIN = 1.8
 _NEGLIGIBLE_PA = 0.2
-_CLAMPED_ERROR_MV_PER_MS = 3
-_HOPELESS_SPIKE_ERROR = 0.25
+_LARGEST_SPIKE_ERROR = 0.15
+_BRIDGE_ERROR_MOHM = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +71,10 @@ class CellFit:
             change = np.diff(piece.trace.voltage_mV, prepend=np.nan)[piece.spiking]
             needed.append(change * self.values["C_m"] / piece.trace.dt_ms)
         return math.sqrt(np.nansum(np.concatenate(missed) ** 2) / max(np.nansum(np.concatenate(needed) ** 2), 1e-300))
+
+    @property
+    def draws_spikes(self) -> bool:
+        return self.spike_error < _LARGEST_SPIKE_ERROR
 
     def misfit(self) -> tuple[float, dict[str, float]]:
         """The SD of the unexplained current at rest, and how it grows with each cause that the data contain."""
@@ -122,7 +126,7 @@ def _correlation_length(errors: np.ndarray) -> float:
     return max(1.0, size * float(np.mean(means**2) / max(np.mean(errors**2), 1e-300)))
 
 
-def _fitted(model: Model, values: Values, prior: Prior, optimum: Optimum, pieces: Sequence[Prepared]) -> CellFit:
+def fitted(model: Model, values: Values, prior: Prior, optimum: Optimum, pieces: Sequence[Prepared]) -> CellFit:
     found = prior.values(optimum.point)
     sds = np.sqrt(np.diag(optimum.covariance)) * np.where(prior.logged, list(found.values()), 1)
     return CellFit(model, {**values, **found}, dict(zip(prior.names, sds.tolist(), strict=True)), pieces)
@@ -164,7 +168,7 @@ def _refit(fit: CellFit, prior: Prior, yardstick: Values, even: bool) -> Fitting
     weight = 1.0 if even else 1 / _correlation_length(errors / np.sqrt(variance))
     start = prior.point(fit.values)
     optimum = yield from optimise(lambda free: Innovations(errors_at(free), variance), prior, start, 8, weight, 0.5)
-    return _fitted(fit.model, fit.values, prior, optimum, fit.pieces)
+    return fitted(fit.model, fit.values, prior, optimum, fit.pieces)
 
 
 def fit_passive(pieces: Sequence[Prepared], fixed: Values) -> Fitting:
@@ -181,17 +185,17 @@ def fit_passive(pieces: Sequence[Prepared], fixed: Values) -> Fitting:
         "E_L": (values["E_L"] - 50, values["E_L"] + 50),
         "R_e": (-200 / leak, 200 / leak),
     }
-    fit, prior = CellFit(PASSIVE, values, {}, pieces), Prior.build(PASSIVE, _unfixed(intervals, fixed), values)
+    fit, prior = CellFit(PASSIVE, values, {}, pieces), Prior.build(PASSIVE, unfixed(intervals, fixed), values)
     for even in (True, False, False):
         fit = yield from _refit(fit, prior, fit.values, even)
     return fit
 
 
-def _unfixed(intervals: Mapping[str, Interval], fixed: Values) -> dict[str, Interval]:
+def unfixed(intervals: Mapping[str, Interval], fixed: Container[str]) -> dict[str, Interval]:
     return {name: interval for name, interval in intervals.items() if name not in fixed}
 
 
-def _start(model: Model, passive: CellFit, fixed: Values) -> tuple[dict[str, float], dict[str, Interval]]:
+def start_from(model: Model, passive: CellFit, fixed: Values) -> tuple[dict[str, float], dict[str, Interval]]:
     """The passive fit, with the model's own conductances and currents scaled to the size of this cell."""
     measure = "C_m" if model.fires else "g_L"
     size = passive.values[measure] / model.defaults[measure]
@@ -204,48 +208,28 @@ def _start(model: Model, passive: CellFit, fixed: Values) -> tuple[dict[str, flo
             values[parameter.name] = parameter.default * scale
             low, high = default_interval(parameter, parameter.default)
             intervals[parameter.name] = low * scale, high * scale
-    return {**values, **fixed, **NO_INPUT}, _unfixed(intervals, fixed)
+    return {**values, **fixed, **NO_INPUT}, unfixed(intervals, fixed)
+
+
+def _with_dendrite(values: Values, intervals: Mapping[str, Interval]) -> tuple[dict[str, float], dict[str, Interval]]:
+    """Steps hardly tell a dendrite from the electrode, so expect what is usual: a dendrite, and a balanced bridge.
+
+    With no dendrite to begin with, its time constant would have no effect, and the fit would never find one.
+    """
+    half_pF, reach = values["C_m"] / 2, max(_BRIDGE_ERROR_MOHM, 0.75 * abs(values["R_e"]))
+    expected = {"C_m": (half_pF / 3, half_pF * 3), "R_e": (-reach, reach)}
+    start = {**values, "C_m": half_pF, "g_fast": half_pF / values["tau_fast"]}
+    return start, {name: expected.get(name, interval) for name, interval in intervals.items()}
 
 
 def fit_masked(model: Model, pieces: Sequence[Prepared], passive: CellFit, fixed: Values) -> Fitting:
     """For a model that cannot fire. Noise cannot bias its free-running response as it would a regression."""
-    values, intervals = _start(model, passive, fixed)
+    values, intervals = start_from(model, passive, fixed)
     if not any(piece.spiking.any() for piece in pieces):
         intervals = {name: interval for name, interval in intervals.items() if "_spike_" not in name}
-    prior = Prior.build(model, intervals, values)
     if intervals.keys() >= {"C_m", "g_fast"}:
-        # With no dendrite to begin with, its time constant has no effect, and the fit would never find one.
-        values |= {"C_m": values["C_m"] / 2, "g_fast": values["C_m"] / 2 / values["tau_fast"]}
-    fit = CellFit(model, values, {}, pieces)
+        values, intervals = _with_dendrite(values, intervals)
+    fit, prior = CellFit(model, values, {}, pieces), Prior.build(model, intervals, values)
     for even in (True, False):
         fit = yield from _refit(fit, prior, passive.values, even)
     return fit
-
-
-def fit_firing(model: Model, pieces: Sequence[Prepared], passive: CellFit, fixed: Values) -> Fitting:
-    """For a model that fires. Left alone it would put its spikes elsewhere, so it is kept on the recording."""
-    # The voltage is let go at a step's edge, so this fit cannot tell the electrode from the membrane.
-    values, intervals = _start(model, passive, {"R_e": passive.values["R_e"], **fixed})
-    traces = [piece.trace for piece in pieces]
-
-    # First with the voltage clamped to the data, which has no false optima but is biased by noise.
-    def clamped(free: Values) -> np.ndarray:
-        tried = CellFit(model, {**values, **free}, {}, pieces)
-        return np.concatenate([tried.unexplained_pA(piece)[piece.trace.informative][1:] for piece in pieces])
-
-    # The spikes would swamp what the rest of the trace says of the passive membrane, so that is held for now.
-    prior = Prior.build(model, _unfixed(intervals, dict.fromkeys(MEMBRANE, 0.0)), values)
-    start = clamped({})
-    variance = np.full(len(start), (_CLAMPED_ERROR_MV_PER_MS * values["C_m"]) ** 2)
-    optimum = yield from optimise(
-        lambda free: Innovations(clamped(free), variance), prior, prior.point(values), 20, 1, 2
-    )
-    fit = _fitted(model, values, prior, optimum, pieces)
-    if fit.spike_error > _HOPELESS_SPIKE_ERROR:
-        return CellFit(model, fit.values, {**passive.sds, **fit.sds}, pieces)
-
-    values = {**fit.values, "sigma_y": fixed.get("sigma_y", marks.noise_mV([trace.voltage_mV for trace in traces]))}
-    noises = {name: default_interval(model.parameter(name), values[name]) for name in ("sigma_y", "sigma_v")}
-    prior = Prior.build(model, intervals | _unfixed(noises, fixed), values)
-    optimum = yield from optimise(kalman_errors(model, values, traces), prior, prior.point(values), 15, 1, 2)
-    return _fitted(model, values, prior, optimum, pieces)

@@ -42,6 +42,12 @@ def _spread_over(items: Sequence[Item], count: int) -> list[Item]:
     return [items[k] for k in np.unique(np.linspace(0, len(items) - 1, min(count, len(items))).round().astype(int))]
 
 
+def up_to(stretches: Sequence[Stretch], seconds: float) -> list[Stretch]:
+    """A choice from first to last that takes about this long. A single one is the last: often the strongest step."""
+    total_s = sum(stretch.stop_s - stretch.start_s for stretch in stretches)
+    return _spread_over(stretches[::-1], max(1, int(len(stretches) * seconds / total_s)))[::-1]
+
+
 def _stretches_of(sweep: Sweep, settings: Settings) -> list[Stretch]:
     """Where the current is away from its holding level, with some time on either side."""
     if sweep.current_pA is None or np.ptp(sweep.current_pA) < _SMALLEST_CHANGE_PA:
@@ -90,8 +96,7 @@ def find_stretches(
             f"{recording.name} has no sweep with a known current that varies. Calibration needs steps, ramps, a chirp "
             "or noise; if there were any, give them with --current."
         )
-    seconds = sum(stretch.stop_s - stretch.start_s for stretch in found)
-    return _spread_over(found, max(1, int(len(found) * _MOST_SECONDS / seconds)))
+    return up_to(found, _MOST_SECONDS)
 
 
 def for_spike_fitting(stretches: Sequence[Stretch], pieces: Sequence[Prepared]) -> list[Stretch]:

@@ -40,6 +40,36 @@ def test_a_dendrite_calls_for_the_reduced_model():
     assert found == pytest.approx([60, 8, 40, 140 / 40], rel=0.1)
 
 
+def test_a_dendrite_that_only_just_shows_in_steps_is_not_taken_for_the_electrode():
+    neuron = Neuron(C=90, g_L=13, C_dendrite=140, g_coupling=60, noise_mV=0.2)
+    cell = neurogui.calibrate(record(neuron, steps(-100, 40, 150))).cell
+    assert cell.model == "reduced"
+    assert cell.values["C_m"] < (neuron.C + neuron.C_dendrite) * 0.6
+
+
+def test_a_slow_ramp_does_not_vouch_for_the_capacitance():
+    cell = neurogui.calibrate(record(CELL, 80 * (1 - np.abs(clock(3) / 1.5 - 1)))).cell
+    assert cell.values["g_L"] == pytest.approx(CELL.g_L, rel=0.2)
+    assert cell.parameters["C_m"].sd > cell.values["C_m"] / 2
+    assert any("hardly fixes the capacitance" in warning for warning in cell.warnings)
+
+
+@pytest.mark.parametrize(
+    "neuron",
+    [
+        Neuron(C=102, g_L=15.5, E_L=-64, g_Na=4100, g_Kd=540, g_M=0.7, V_T=-49),
+        Neuron(C=91, g_L=13.5, E_L=-70, g_Na=5200, g_Kd=505, g_M=6, V_T=-55.7),
+    ],
+    ids=["high threshold", "adapting"],
+)
+def test_a_cortical_cell_far_from_the_defaults_is_recognised(neuron):
+    cell = neurogui.calibrate(record(neuron, steps(*neuron.g_L * np.array([-8, 9, 28])))).cell
+    assert cell.model == "cortical"
+    assert cell.values["V_T"] == pytest.approx(neuron.V_T, abs=0.5)
+    assert cell.values["g_L"] == pytest.approx(neuron.g_L, rel=0.02)
+    assert cell.values["g_M"] == pytest.approx(neuron.g_M, rel=0.2)
+
+
 def test_a_dendrite_that_steps_cannot_tell_from_the_electrode_is_warned_of():
     dendritic, plain = Neuron(C=60, C_dendrite=140, g_coupling=60), Neuron()
     warned, silent = (neurogui.calibrate(record(n, steps(-80)), model="passive").cell for n in (dendritic, plain))
