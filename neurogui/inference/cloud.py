@@ -112,7 +112,7 @@ def _carry(
     predicted: np.ndarray,
     normals: np.ndarray,
 ) -> int:
-    size, width = cloud.states.shape
+    size, width = len(system.slots), len(cloud.owed)
     guided = len(guide.centre) > 0
     for k in range(first, last):
         is_first = at_start and k == 0
@@ -129,7 +129,7 @@ def _carry(
                 store(cloud.log_weight, i, load(cloud.log_weight, i) + load(cloud.owed, i))
                 store(cloud.owed, i, 0.0)
         if guided:
-            shared = weigh_ahead(predicted, guide, k, cloud.log_weight)
+            shared = weigh_ahead(size, predicted, guide, k, cloud.log_weight)
         else:
             shared = weigh_one_step(predicted, voltage[k], system.sigma_y, cloud.log_weight)
         row = min(k, len(record.weight) - 1)
@@ -145,7 +145,7 @@ def _carry(
 
         fill_normals(cloud.streams, normals)
         if guided:
-            draw_ahead(predicted, guide, k, voltage[k], system.sigma_y, normals, cloud.states, cloud.owed)
+            draw_ahead(size, predicted, guide, k, voltage[k], system.sigma_y, normals, cloud.states, cloud.owed)
         else:
             noise_sd = system.noise_sd[0 if is_first else 1]
             draw_one_step(predicted, voltage[k], system.sigma_y, noise_sd, normals, cloud.states)

@@ -15,13 +15,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neurogui.inference.jit import inlined, kernel
-from neurogui.inference.kalman import Linearisation, linearise_step
+from neurogui.inference.jit import inlined, kernel, local_matrix
+from neurogui.inference.kalman import Linearisation, copy_matrix, linearise_step
 from neurogui.inference.system import System
 
 
 class Guide(NamedTuple):
-    """The first axis of every array is the sample."""
+    """The first axis of every array is the sample. All but the centre are float32, like the particles."""
 
     centre: np.ndarray
     root: np.ndarray
@@ -36,7 +36,8 @@ class Guide(NamedTuple):
     @staticmethod
     def empty(samples: int, size: int) -> "Guide":
         vector, matrix = (samples, size), (samples, size, size)
-        return Guide(*(np.zeros(shape) for shape in (vector, matrix, vector, matrix, vector, matrix)))
+        narrow = (np.empty(shape, np.float32) for shape in (matrix, vector, matrix, vector, matrix))
+        return Guide(np.empty(vector), *narrow)
 
 
 @inlined
@@ -65,10 +66,10 @@ def _triangularise(rows: np.ndarray) -> None:
 
 
 @inlined
-def _condition(guide: Guide, k: int, noise_sd: np.ndarray, scratch: np.ndarray) -> None:
-    """Fill gain, variance and factor, by Potter's square-root updates."""
-    root, gain, factor = guide.root[k], guide.gain[k], guide.factor[k]
-    size = len(root)
+def _condition(
+    size: int, root: np.ndarray, noise_sd: np.ndarray, gain: np.ndarray, factor: np.ndarray, scratch: np.ndarray
+) -> None:
+    """Fill `gain`, with the variances in its last column, and `factor`, by Potter's square-root updates."""
     for i in range(1, size):
         for j in range(1, size):
             factor[i, j] = noise_sd[i] if i == j else 0.0
@@ -81,64 +82,62 @@ def _condition(guide: Guide, k: int, noise_sd: np.ndarray, scratch: np.ndarray) 
                 projection += root[row, i] * factor[i, j]
             scratch[j] = projection
             variance += projection**2
-        guide.variance[k, row] = variance
-        shrink = 1 / (variance + math.sqrt(variance))
+        gain[row, size] = variance
+        precision, shrink = 1 / variance, 1 / (variance + math.sqrt(variance))
         for i in range(first, size):
             covariance = 0.0
             for j in range(first, size):
                 covariance += factor[i, j] * scratch[j]
-            gain[row, i] = covariance / variance if row else covariance
+            gain[row, i] = covariance * precision if row else covariance
             if row:
                 for j in range(first, size):
                     factor[i, j] -= shrink * covariance * scratch[j]
 
 
 @inlined
-def _step_back(guide: Guide, k: int, along: Linearisation, rows: np.ndarray) -> None:
+def _step_back(size: int, root: np.ndarray, gain: np.ndarray, along: Linearisation, k: int, rows: np.ndarray) -> None:
     """Write E[ψ[k] | x[k-1]] as imaginary observations of x[k-1], into rows 1 and up."""
-    root, jacobian, predicted = guide.root[k], along.jacobian[k], along.predicted[k]
-    size = len(root)
     for i in range(size - 1, -1, -1):
-        out = rows[i + 1]
         for j in range(size):
-            out[j] = 0.0
-        out[size] = guide.target[k, i]
+            rows[i + 1, j] = 0.0
+        rows[i + 1, size] = root[i, size]
         for m in range(i, size):
-            out[size] -= root[i, m] * (predicted[m] - guide.centre[k, m])
+            rows[i + 1, size] -= root[i, m] * (along.predicted[k, m] - along.path[k, m])
             for j in range(size):
-                out[j] += root[i, m] * jacobian[m, j]
+                rows[i + 1, j] += root[i, m] * along.jacobian[k, m, j]
         for earlier in range(i + 1, size):
             explained = 0.0
             for m in range(earlier, size):
-                explained += root[i, m] * guide.gain[k, earlier, m]
+                explained += root[i, m] * gain[earlier, m]
             for j in range(size + 1):
-                out[j] -= explained * rows[earlier + 1, j]
+                rows[i + 1, j] -= explained * rows[earlier + 1, j]
     for i in range(size):
-        scale = 1 / math.sqrt(guide.variance[k, i] + (root[0, 0] ** 2 * predicted[size] if i == 0 else 0.0))
+        scale = 1 / math.sqrt(gain[i, size] + (root[0, 0] ** 2 * along.predicted[k, size] if i == 0 else 0.0))
         for j in range(size + 1):
             rows[i + 1, j] *= scale
 
 
 @kernel
-def _look_back(
-    system: System, voltage: np.ndarray, at_start: bool, along: Linearisation, guide: Guide, rows: np.ndarray
-) -> None:
-    """`rows` starts as zeros: nothing is known beyond the last sample."""
-    size = len(system.start)
+def _look_back(system: System, voltage: np.ndarray, at_start: bool, along: Linearisation, guide: Guide) -> None:
+    """`rows` starts as zeros: nothing is known beyond the last sample. `root` has the target in its last column."""
+    size, slots = len(system.slots), system.slots
+    rows, root, gain, factor = local_matrix(slots), local_matrix(slots), local_matrix(slots), local_matrix(slots)
     for k in range(len(voltage) - 1, -1, -1):
         for j in range(size):
-            guide.centre[k, j] = along.path[k, j]
             rows[0, j] = 0.0
         observed = not math.isnan(voltage[k])
         rows[0, 0] = 1 / system.sigma_y if observed else 0.0
         rows[0, size] = (voltage[k] - along.path[k, 0]) / system.sigma_y if observed else 0.0
         _triangularise(rows)
+        copy_matrix(size + 1, rows, root)
+        _condition(size, root, system.noise_sd[0 if at_start and k == 0 else 1], gain, factor, rows[0])
+        _step_back(size, root, gain, along, k, rows)
         for i in range(size):
-            guide.target[k, i] = rows[i, size]
-            for j in range(i, size):
-                guide.root[k, i, j] = rows[i, j]
-        _condition(guide, k, system.noise_sd[0 if at_start and k == 0 else 1], rows[0])
-        _step_back(guide, k, along, rows)
+            guide.centre[k, i] = along.path[k, i]
+            guide.target[k, i], guide.variance[k, i] = root[i, size], gain[i, size]
+            for j in range(size):
+                guide.root[k, i, j] = root[i, j] if j >= i else 0.0
+                guide.gain[k, i, j], guide.factor[k, i, j] = gain[i, j], factor[i, j]
 
 
 @kernel
@@ -188,5 +187,5 @@ def build_guide(
             # Later steps are damped, as full ones can swing for ever across the bend of a rectifier.
             _move_path(guide, along, 1.0 if refinement == 1 else 0.6, np.zeros((2, size)))
             relinearise(system, inputs, before, along, len(voltage))
-        _look_back(system, voltage, len(before) == 0, along, guide, np.zeros((size + 1, size + 1)))
+        _look_back(system, voltage, len(before) == 0, along, guide)
     return guide

@@ -6,6 +6,7 @@ from typing import Any
 import numba
 from llvmlite import ir
 from numba import extending, types
+from numba.core import cgutils
 from numba.core.ccallback import CFunc
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -17,7 +18,7 @@ from neurogui.inference.kernel_cache import FunctionCache
 intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
 
 # Kernels work in arrays that their callers own. Without reference counts, passing an array costs nothing.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "fastmath": {"contract"}}
 
 
 class _AnnouncedCompiler(Compiler):
@@ -64,7 +65,7 @@ def inlined(function: Callable[..., Any]) -> Any:
 
 
 def addressable(*arguments: Any) -> Callable[[Callable[..., Any]], Any]:
-    """A cached function that kernels reach through `invoke`, so that one compiled kernel serves every model."""
+    """A cached function that kernels reach through `invoke`, so that one kernel serves every model of a size."""
 
     def compile_now(function: Callable[..., Any]) -> Any:
         compiled: Any = CFunc(function, (arguments, types.void), {}, dict(_OPTIONS), _AnnouncedCompiler)
@@ -89,3 +90,19 @@ def invoke(typing_context: Any, address: Any, *arguments: Any) -> Any:
         builder.call(builder.inttoptr(values[0], function.as_pointer()), passed)
 
     return types.void(address, types.StarArgTuple.from_types(arguments)), generate
+
+
+@intrinsic
+def local_matrix(typing_context: Any, slots: Any) -> Any:
+    """Zeros on the stack, with one more row and column than `slots` has items. No other array can overlap them."""
+    side, kind = len(slots) + 1, types.Array(types.float64, 2, "C")
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        memory = cgutils.alloca_once(builder, ir.ArrayType(ir.DoubleType(), side * side), zfill=True)
+        array, whole = context.make_array(kind)(context, builder), cgutils.intp_t
+        data = builder.bitcast(memory, ir.DoubleType().as_pointer())
+        shape, strides = [whole(side)] * 2, [whole(8 * side), whole(8)]
+        context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=whole(8), meminfo=None)
+        return array._getvalue()
+
+    return kind(slots), generate

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neurogui.inference.jit import inlined, invoke, kernel
+from neurogui.inference.jit import inlined, invoke, kernel, local_matrix
 from neurogui.inference.system import System
 
 
@@ -39,7 +39,7 @@ def linearise_step(
     if not is_first:
         invoke(system.linearise, before, predicted, jacobian, inputs, system.constants, system.substeps)
         return
-    size = len(system.start)
+    size = len(system.slots)
     for i in range(size):
         predicted[i] = system.start[i]
         for j in range(size):
@@ -48,9 +48,8 @@ def linearise_step(
 
 
 @inlined
-def _multiply_transposed(sparse: np.ndarray, dense: np.ndarray, out: np.ndarray) -> None:
+def _multiply_transposed(size: int, sparse: np.ndarray, dense: np.ndarray, out: np.ndarray) -> None:
     """out = sparse · denseᵀ"""
-    size = len(out)
     for i in range(size):
         for j in range(size):
             out[i, j] = 0.0
@@ -61,6 +60,13 @@ def _multiply_transposed(sparse: np.ndarray, dense: np.ndarray, out: np.ndarray)
                     out[i, j] += factor * dense[j, m]
 
 
+@inlined
+def copy_matrix(size: int, source: np.ndarray, out: np.ndarray) -> None:
+    for i in range(size):
+        for j in range(size):
+            out[i, j] = source[i, j]
+
+
 @kernel
 def _filter(
     system: System,
@@ -69,19 +75,20 @@ def _filter(
     at_start: bool,
     slack: float,
     mean: np.ndarray,
-    covariance: np.ndarray,
-    scratch: np.ndarray,
+    kept_covariance: np.ndarray,
     along: Linearisation,
     innovations: Innovations,
 ) -> None:
-    size = len(mean)
+    size = len(system.slots)
+    covariance, scratch = local_matrix(system.slots), local_matrix(system.slots)
+    copy_matrix(size, kept_covariance, covariance)
     for k in range(len(voltage)):
         row = min(k, len(along.path) - 1)
         is_first = at_start and k == 0
         predicted, jacobian = along.predicted[row], along.jacobian[row]
         linearise_step(system, is_first, mean, inputs[k], predicted, jacobian)
-        _multiply_transposed(jacobian, covariance, scratch)
-        _multiply_transposed(jacobian, scratch, covariance)
+        _multiply_transposed(size, jacobian, covariance, scratch)
+        _multiply_transposed(size, jacobian, scratch, covariance)
         covariance[0, 0] += predicted[size] + slack
         for j in range(1, size):
             covariance[j, j] += system.noise_sd[0 if is_first else 1, j] ** 2
@@ -98,6 +105,7 @@ def _filter(
             mean[i] = along.path[row, i] = predicted[i] + gain * error
             for j in range(i + 1):
                 covariance[i, j] = covariance[j, i] = covariance[i, j] - gain * scratch[0, j]
+    copy_matrix(size, covariance, kept_covariance)
 
 
 class KalmanFilter:
@@ -120,7 +128,6 @@ class KalmanFilter:
             self.slack,
             self.mean,
             self.covariance,
-            np.empty_like(self.covariance),
             along or Linearisation.empty(1, len(self.mean)),
             innovations,
         )

@@ -62,27 +62,26 @@ def draw_one_step(
 
 
 @inlined
-def _mismatch(guide: Guide, k: int, row: int, offsets: np.ndarray, i: int) -> Any:
+def _mismatch(size: int, guide: Guide, k: int, row: int, offsets: np.ndarray, i: int) -> Any:
     error = spread(guide.target[k, row])
-    for j in range(row, guide.target.shape[1]):
+    for j in range(row, size):
         error -= guide.root[k, row, j] * load(offsets, (j, i))
     return error
 
 
 @inlined
-def weigh_ahead(predicted: np.ndarray, guide: Guide, k: int, log_weight: np.ndarray) -> float:
+def weigh_ahead(size: int, predicted: np.ndarray, guide: Guide, k: int, log_weight: np.ndarray) -> float:
     """The weight E[ψ[k] | x[k-1]]. Leaves `predicted` relative to the centre, and updated by all rows but the first."""
-    size = len(predicted) - 1
     for i in range(0, len(log_weight), WIDTH):
         for j in range(size):
             store(predicted, (j, i), load(predicted, (j, i)) - guide.centre[k, j])
         penalty = spread(0.0)
         for row in range(size - 1, 0, -1):
-            error = _mismatch(guide, k, row, predicted, i)
+            error = _mismatch(size, guide, k, row, predicted, i)
             penalty += error * error * (1 / guide.variance[k, row])
             for j in range(row, size):
                 store(predicted, (j, i), load(predicted, (j, i)) + guide.gain[k, row, j] * error)
-        error = _mismatch(guide, k, 0, predicted, i)
+        error = _mismatch(size, guide, k, 0, predicted, i)
         variance = guide.variance[k, 0] + guide.root[k, 0, 0] ** 2 * load(predicted, (size, i))
         store(log_weight, i, load(log_weight, i) - 0.5 * (penalty + error * error / variance + log(variance)))
     determinant = 1.0
@@ -93,6 +92,7 @@ def weigh_ahead(predicted: np.ndarray, guide: Guide, k: int, log_weight: np.ndar
 
 @inlined
 def draw_ahead(
+    size: int,
     predicted: np.ndarray,
     guide: Guide,
     k: int,
@@ -103,7 +103,7 @@ def draw_ahead(
     owed: np.ndarray,
 ) -> None:
     """Draw from p(x[k] | x[k-1]) ψ[k](x[k]), and put p(y[k] | x[k]) / ψ[k](x[k]) in `owed` for the next weighing."""
-    size, count = states.shape
+    count = len(owed)
     root = guide.root[k]
     log_scale = math.log(sigma_y) + 0.5 * _LOG_2PI
     for i in range(0, count, WIDTH):
@@ -120,14 +120,14 @@ def draw_ahead(
 
         # Potter's update by the first row moves the mean and narrows the deviation in one stroke.
         variance = guide.variance[k, 0] + root[0, 0] ** 2 * noise
-        pull = _mismatch(guide, k, 0, predicted, i) / variance - projected / (variance + sqrt(variance))
+        pull = _mismatch(size, guide, k, 0, predicted, i) / variance - projected / (variance + sqrt(variance))
         for j in range(size):
             gain = noise * root[0, 0] if j == 0 else spread(guide.gain[k, 0, j])
             store(states, (j, i), load(predicted, (j, i)) + (load(states, (j, i)) + gain * pull))
 
         debt = spread(0.0)
         for row in range(size):
-            error = _mismatch(guide, k, row, states, i)
+            error = _mismatch(size, guide, k, row, states, i)
             debt += 0.5 * error * error
         if not math.isnan(observed):
             error = ((observed - guide.centre[k, 0]) - load(states, (0, i))) * (1 / sigma_y)

@@ -45,6 +45,8 @@ class System(NamedTuple):
     """Row 0 is the spread of the start, row 1 the noise of a step. The voltage's step noise comes from `advance`."""
     start: np.ndarray
     sigma_y: float
+    slots: tuple[int, ...]
+    """One for each state. A tuple's length is part of its type, so kernels know it and can unroll their loops."""
 
 
 @cache
@@ -110,6 +112,7 @@ def bind(model: Model, values: Values, dt_ms: float, first_voltage_mV: float, st
         np.array([sds, np.sqrt([0.0, *variances])]),
         np.array(means, dtype=float),
         float(values["sigma_y"]),
+        (0,) * len(means),
     )
 
 
