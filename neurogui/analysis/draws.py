@@ -20,7 +20,9 @@ DRAWS = 12
 _DATA_WEIGHT = 0.04
 _SIZE_LOG_SD = 0.25
 _SHORTENINGS = 4
-_FOLLOWING_SHARES = (1, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 0)
+_FOLLOWING_SHARES = (1, 1 / 2, 1 / 4, 1 / 8, 0)
+# About what an assumed scale and a doubtful driving force together can do to the size of the input.
+_FARTHEST_FOLLOWING = math.log(5)
 
 Energy = Callable[[np.ndarray], float]
 """Minus the log posterior after a move from the most probable values."""
@@ -52,14 +54,15 @@ def _shortened(move: np.ndarray, energy: Energy, floor: float, allowed: float) -
     return move
 
 
-def _followed(move: np.ndarray, is_learned: np.ndarray, energy: Energy) -> np.ndarray:
+def _followed(move: np.ndarray, is_learned: np.ndarray, logged: np.ndarray, energy: Energy) -> np.ndarray:
     """What was learned follows a change of the cell only as far as that helps to explain the trace.
 
     The slope that it follows holds for small changes. On a quiet trace it can point to a thousand times the input.
     """
-    best, lowest = move * ~is_learned, math.inf
+    excess = max(1.0, np.abs(move[is_learned & logged]).max(initial=0) / _FARTHEST_FOLLOWING)
+    best, lowest = move, math.inf
     for share in _FOLLOWING_SHARES:
-        tried = np.where(is_learned, share * move, move)
+        tried = np.where(is_learned, share / excess * move, move)
         found = energy(tried)
         if found > lowest:
             break
@@ -93,7 +96,7 @@ def draw_about(
     def draw(normal: np.ndarray) -> np.ndarray:
         own_normal, cell_normal, size_normal = np.split(normal, [learned, len(centre)])
         own_move = _shortened(own @ own_normal, energy, floor, float(own_normal @ own_normal) + 1)
-        cell_move = _followed(of_cell @ np.minimum(cell_normal, highest), is_learned, energy)
+        cell_move = _followed(of_cell @ np.minimum(cell_normal, highest), is_learned, prior.logged, energy)
         return centre + own_move + cell_move + of_size * size_normal
 
     points = []

@@ -10,6 +10,7 @@ from neurogui import InputError, Settings
 from neurogui.analysis.estimation import estimate_job
 from neurogui.analysis.simulation import demo
 from neurogui.models.passive import PASSIVE
+from tests.benchmarks import survey
 from tests.benchmarks.conductances import scores
 from tests.cells import FAST, Neuron, clock, record, shot_noise, steps, wandering
 
@@ -107,6 +108,12 @@ def test_run_calibrates_by_itself_and_does_not_read_steps_as_input(seed):
     assert estimate[np.abs(time_s - 1.3) > 0.02].max() < 0.5
     for step in (found.columns["current_pA"] < -60, (found.columns["current_pA"] > 80) & (time_s < 1.29)):
         assert abs(found.columns["i_syn_pA"][step].mean()) < 5
+
+
+def test_no_set_of_parameters_runs_away_on_a_very_clean_trace():
+    found, sweep = survey.run("quiet", 64)
+    assert found.parameters["sigma_y"].value < 0.02
+    assert found.columns["g_E_nS"].max() == pytest.approx(sweep.truth["g_E_nS"].max(), rel=0.3)
 
 
 def test_one_event_in_a_long_quiet_trace_is_found(cell):

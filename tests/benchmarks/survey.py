@@ -76,11 +76,15 @@ def quiet(rng):
 KINDS = {kind.__name__: kind for kind in (passive, firing, dendritic, quiet)}
 
 
+def run(kind, seed):
+    return KINDS[kind](np.random.default_rng([seed, list(KINDS).index(kind)]))
+
+
 def main(cells=20, first_seed=1000, *kinds):
     for name in kinds or KINDS:
         rows = []
         for seed in range(int(first_seed), int(first_seed) + int(cells)):
-            result, sweep = KINDS[name](np.random.default_rng([seed, list(KINDS).index(name)]))
+            result, sweep = run(name, seed)
             peak_ratio = result.columns["g_E_nS"].max() / sweep.truth["g_E_nS"].max()
             rows.append({**scores(result, sweep), "g_E peak ratio": peak_ratio})
             show(f"{name} {seed}", result.model.name, rows[-1])
