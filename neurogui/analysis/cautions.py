@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from neurogui.analysis.parameters import ASSUMED, DEFAULT, Parameters, values_of
+from neurogui.analysis.parameters import ASSUMED, DEFAULT, Parameters, drifting_names, values_of
 from neurogui.analysis.settings import Settings
 from neurogui.analysis.simulation import applied_pA
 from neurogui.models.interface import Model
@@ -41,6 +41,20 @@ def on_cell(model: Model, parameters: Parameters) -> list[str]:
             "The size of g_I depends on this: set E_I for your solutions."
         )
     return found
+
+
+def on_drift(model: Model, calibrated: Parameters, learned: Parameters) -> list[str]:
+    changes = []
+    for name in drifting_names(model, calibrated):
+        was, now = calibrated[name], learned[name].value
+        if was.lo is not None and was.hi is not None and not was.lo <= now <= was.hi:
+            changes.append(f"{name} from {was.value:.4g} to {now:.4g} {was.unit}")
+    if not changes:
+        return []
+    return [
+        f"The cell's channels have changed much since its calibration: {', '.join(changes)}. That was allowed for, but "
+        "whatever else has changed is read as input. Calibrate nearer in time to this trace."
+    ]
 
 
 def on_sweep(sweep: Sweep, settings: Settings, parameters: Parameters) -> list[str]:

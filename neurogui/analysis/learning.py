@@ -9,7 +9,16 @@ from neurogui.analysis import marks
 from neurogui.analysis.draws import draw_about
 from neurogui.analysis.guesses import REST_DOUBT_MV, highest_reversal_mV, likely_rest_mV
 from neurogui.analysis.jobs import Job, part
-from neurogui.analysis.parameters import ASSUMED, DEFAULT, LEARNED, TYPED, Parameters, prior_interval, values_of
+from neurogui.analysis.parameters import (
+    ASSUMED,
+    DEFAULT,
+    LEARNED,
+    TYPED,
+    Parameters,
+    drifting_names,
+    prior_interval,
+    values_of,
+)
 from neurogui.analysis.preparation import Prepared
 from neurogui.analysis.settings import Settings
 from neurogui.inference.optimiser import kalman_errors, optimise
@@ -57,12 +66,13 @@ def _steepest_mV(trace: Trace) -> float:
     return float(np.nan_to_num(np.abs(voltage[lag:] - voltage[:-lag])).max(initial=0))
 
 
-def _names_to_learn(parameters: Parameters) -> list[str]:
+def _names_to_learn(model: Model, parameters: Parameters) -> list[str]:
     """An assumed capacitance stays assumed: without a known current, the trace cannot set the scale."""
     wanted = [*INPUT_STATISTICS, "sigma_y", "sigma_v"]
     names = [name for name in wanted if parameters[name].origin != TYPED]
     names = [name for name in names if parameters[name].value > 0]
     names += [name for name in ("g_L", "E_L") if parameters[name].origin == ASSUMED]
+    names += drifting_names(model, parameters)
     return names if parameters["rest_shift"].lo is None else [*names, "rest_shift"]
 
 
@@ -80,7 +90,7 @@ def learn(
     model: Model, parameters: Parameters, prepared: Sequence[Prepared], settings: Settings, held: tuple[str, ...] = ()
 ) -> Job[Learned]:
     values, traces = values_of(parameters), _pieces(prepared)
-    names = [name for name in _names_to_learn(parameters) if name not in held]
+    names = [name for name in _names_to_learn(model, parameters) if name not in held]
     if not names:
         return Learned(parameters, [values])
     doubtful = [
@@ -91,11 +101,18 @@ def learn(
     doubtful = [name for name in doubtful if not (name == "E_L" and "rest_shift" in names)]
     doubtful += [name for name in _REVERSALS if parameters[name].origin == DEFAULT]
     intervals = {name: prior_interval(settings, model, name, parameters[name]) for name in names + doubtful}
-    prior = Prior.build(model, {name: intervals[name] for name in names}, values)
     errors = kalman_errors(model, values, traces)
-    fitting = optimise(errors, prior, prior.point(values), rounds=20, weight=_DATA_WEIGHT, tolerance=0.1)
-    optimum = yield from part(fitting, 0, 0.85, _STAGE)
-    best = {**values, **prior.values(optimum.point)}
+
+    def fit(free: Sequence[str], start: Values, begin: float, end: float) -> Job[dict[str, float]]:
+        prior = Prior.build(model, {name: intervals[name] for name in free}, values)
+        fitting = optimise(errors, prior, prior.point(start), rounds=20, weight=_DATA_WEIGHT, tolerance=0.1)
+        optimum = yield from part(fitting, begin, end, _STAGE)
+        return {**start, **prior.values(optimum.point)}
+
+    # The channels go first, or a huge input would take up the misfit of the spikes and keep it.
+    channels = drifting_names(model, parameters)
+    start = (yield from fit(channels, values, 0, 0.2)) if channels else values
+    best = yield from fit(names, start, 0.2 * bool(channels), 0.85)
     if misled := [name for name in _misled(values, best, prepared) if name in names]:
         return (yield from learn(model, parameters, prepared, settings, (*held, *misled)))
 

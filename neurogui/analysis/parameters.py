@@ -67,7 +67,10 @@ def starting_parameters(settings: Settings, cell: Cell | None = None) -> tuple[M
         if settings.reading.current is not None:
             known["I_app"] = (0.0, 0, DEFAULT)
     if cell:
-        known.update({name: (entry.value, entry.sd, CALIBRATED) for name, entry in cell.parameters.items()})
+        for name, entry in cell.parameters.items():
+            parameter = model.parameter(name)
+            drift = parameter.drift * (1 if parameter.domain is Domain.REAL else entry.value)
+            known[name] = (entry.value, math.hypot(entry.sd, drift), CALIBRATED)
     if settings.cell:
         shift, sd, _ = known["rest_shift"]
         known["rest_shift"] = (shift, math.hypot(sd, _REST_SD_BETWEEN_FILES_MV), CALIBRATED)
@@ -83,6 +86,12 @@ def starting_parameters(settings: Settings, cell: Cell | None = None) -> tuple[M
         known["sigma_v"] = (CONSTANT_VOLTAGE_NOISE_MV, 0, DEFAULT)
     known.update({name: (value, 0, TYPED) for name, value in settings.values.items()})
     return model, {name: _with_sd(model, name, *entry) for name, entry in known.items()}
+
+
+def drifting_names(model: Model, parameters: Parameters) -> list[str]:
+    """The calibrated parameters that each trace learns afresh."""
+    entries = {p.name: parameters[p.name] for p in model.parameters if p.drift}
+    return [name for name, entry in entries.items() if entry.origin == CALIBRATED and entry.lo is not None]
 
 
 def free_names(settings: Settings, model: Model) -> tuple[str, ...]:

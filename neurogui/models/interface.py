@@ -60,6 +60,8 @@ class Parameter:
     domain: Domain
     spread: float
     """The default prior holds 95% within value ± spread or, outside Domain.REAL, within value ×/÷ spread."""
+    drift: float = 0
+    """The SD of its change since calibration, as a share outside Domain.REAL. If above 0, each trace relearns it."""
 
     @property
     def symbol(self) -> sp.Symbol:
@@ -74,14 +76,18 @@ class Parameter:
 class ParameterList(list[Parameter]):
     """Declares a parameter and returns its symbol in one line."""
 
-    def real(self, name: str, default: float, unit: str, description: str, spread: float = 20) -> sp.Symbol:
-        return self._add(Parameter(name, default, unit, description, Domain.REAL, spread))
+    def real(
+        self, name: str, default: float, unit: str, description: str, spread: float = 20, drift: float = 0
+    ) -> sp.Symbol:
+        return self._add(Parameter(name, default, unit, description, Domain.REAL, spread, drift))
 
     def positive(self, name: str, default: float, unit: str, description: str, spread: float = 10) -> sp.Symbol:
         return self._add(Parameter(name, default, unit, description, Domain.POSITIVE, spread))
 
-    def nonnegative(self, name: str, default: float, unit: str, description: str, spread: float = 10) -> sp.Symbol:
-        return self._add(Parameter(name, default, unit, description, Domain.NONNEGATIVE, spread))
+    def nonnegative(
+        self, name: str, default: float, unit: str, description: str, spread: float = 10, drift: float = 0
+    ) -> sp.Symbol:
+        return self._add(Parameter(name, default, unit, description, Domain.NONNEGATIVE, spread, drift))
 
     def _add(self, parameter: Parameter) -> sp.Symbol:
         self.append(parameter)

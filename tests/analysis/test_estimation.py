@@ -201,17 +201,36 @@ def test_inhibition_is_taken_to_reverse_below_the_trace_unless_it_is_typed():
     assert neurogui.estimate(record(NEURON, steps(-200))).parameters["E_I"].value == -75
 
 
-def test_gates_and_conductances_are_followed_through_spikes():
-    cell = neurogui.calibrate(record(FAST, steps(-100, 330, on_s=0.25, off_s=0.15))).cell
-    assert cell.model == "cortical"
-    assert [cell.values[name] for name in ("C_m", "g_Na", "g_Kd")] == pytest.approx([110, 6200, 1000], rel=0.2)
+@pytest.fixture(scope="module")
+def fast_cell():
+    return neurogui.calibrate(record(FAST, steps(-100, 330, on_s=0.25, off_s=0.15))).cell
+
+
+def test_gates_and_conductances_are_followed_through_spikes(fast_cell):
+    assert fast_cell.model == "cortical"
+    assert [fast_cell.values[name] for name in ("C_m", "g_Na", "g_Kd")] == pytest.approx([110, 6200, 1000], rel=0.2)
     sweep = bombarded(FAST, seed=4, seconds=0.8, means_nS=(8, 8))
-    found = neurogui.estimate(sweep, cell=cell)
+    found = neurogui.estimate(sweep, cell=fast_cell)
+    assert not any("changed much" in warning for warning in found.warnings)
     assert (sweep.truth["v_mV"] > 0).sum() > 30
     assert found.columns["reliable"].mean() > 0.98
     for gate in "mhn":
         assert np.sqrt(np.mean((found.columns[gate] - at_rows(found, sweep, gate)) ** 2)) < 0.02
     assert scores(found, sweep)["g_E r"] > 0.85
+
+
+def test_a_threshold_that_moved_since_calibration_is_not_read_as_input(fast_cell):
+    sweep = bombarded(replace(FAST, V_T=FAST.V_T - 4), seed=4, seconds=0.8, means_nS=(8, 8))
+    found = neurogui.estimate(sweep, cell=fast_cell)
+    assert scores(found, sweep)["g_E r"] > 0.85
+    assert found.parameters["V_T"].value == pytest.approx(FAST.V_T - 4, abs=0.7)
+    assert any("changed much since its calibration: V_T" in warning for warning in found.warnings)
+
+
+def test_a_typed_threshold_is_not_relearned(fast_cell):
+    sweep = bombarded(FAST, seed=4, seconds=0.2, means_nS=(8, 8))
+    found = neurogui.estimate(sweep, cell=fast_cell, values={"V_T": -58.2}).parameters
+    assert (found["V_T"].value, found["V_T"].origin, found["g_Na"].origin) == (-58.2, "typed", "learned")
 
 
 def test_sweeps_fitted_together_share_parameters_whatever_their_order(cell):

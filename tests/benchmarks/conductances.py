@@ -7,6 +7,7 @@ reversal potential of inhibition is not given to the product.
 """
 
 import sys
+from dataclasses import replace
 
 import numpy as np
 
@@ -50,7 +51,9 @@ CASES = {
     "regular-spiking": (REGULAR, (-200, 300, 800), (17, 1.2, 3, rhythm(2.2, 0.9)), (25, 2, 10, rhythm(1.4, 0.8))),
     "fast-spiking": (FAST, (-100, 100, 330), (6, 0.7, 2.5, rhythm(2.9, 0.8)), (13, 1, 7, rhythm(1.2, 0.9))),
     "fast-spiking, wandering": (FAST, (-100, 100, 330), (5, 0.7, 3, wander(100, 0.5)), (8, 1, 9, wander(100, 0.5))),
+    "fast-spiking, changed": (FAST, (-100, 100, 330), (6, 0.7, 2.5, rhythm(2.9, 0.8)), (13, 1, 7, rhythm(1.2, 0.9))),
 }
+AFTER_CALIBRATION = {"fast-spiking, changed": replace(FAST, V_T=FAST.V_T - 2, g_Na=0.85 * FAST.g_Na)}
 
 
 def under_input(neuron, inputs, seed, holding_pA=0.0):
@@ -82,7 +85,7 @@ def main(wanted):
     for seed, (name, (neuron, amplitudes, *inputs)) in enumerate(CASES.items()):
         if not wanted or name in wanted:
             cell = neurogui.calibrate(record(neuron, steps(*amplitudes), seed=seed)).cell
-            sweep = under_input(neuron, inputs, seed)
+            sweep = under_input(AFTER_CALIBRATION.get(name, neuron), inputs, seed)
             show(name, cell.model, scores(neurogui.estimate(sweep, cell=cell), sweep))
 
 
