@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from neurogui.analysis.parameters import ASSUMED, DEFAULT, Parameters, drifting_names, values_of
+from neurogui.analysis.parameters import ASSUMED, DEFAULT, Parameters, relearned_names, values_of
 from neurogui.analysis.settings import Settings
 from neurogui.analysis.simulation import applied_pA
 from neurogui.models.interface import Model
@@ -43,9 +43,9 @@ def on_cell(model: Model, parameters: Parameters) -> list[str]:
     return found
 
 
-def on_drift(model: Model, calibrated: Parameters, learned: Parameters) -> list[str]:
+def on_changed_channels(model: Model, calibrated: Parameters, learned: Parameters) -> list[str]:
     changes = []
-    for name in drifting_names(model, calibrated):
+    for name in relearned_names(model, calibrated):
         was, now = calibrated[name], learned[name].value
         if was.lo is not None and was.hi is not None and not was.lo <= now <= was.hi:
             changes.append(f"{name} from {was.value:.4g} to {now:.4g} {was.unit}")

@@ -109,7 +109,7 @@ def _fit(recording: Recording, sweeps: list[Sweep], settings: Settings, resume: 
         warnings += cautions.on_cell(model, before)
         learned = yield from part(learn(model, before, prepared, settings), 0.4 * learned_by, learned_by)
         parameters, draws = learned.parameters, learned.draws
-        warnings += cautions.on_drift(model, before, parameters)
+        warnings += cautions.on_changed_channels(model, before, parameters)
     fitted = _Fitted(model, cell, scale, parameters, draws, sweeps, prepared, warnings)
     if not sampling:
         return fitted

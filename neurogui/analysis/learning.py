@@ -15,8 +15,8 @@ from neurogui.analysis.parameters import (
     LEARNED,
     TYPED,
     Parameters,
-    drifting_names,
     prior_interval,
+    relearned_names,
     values_of,
 )
 from neurogui.analysis.preparation import Prepared
@@ -72,7 +72,7 @@ def _names_to_learn(model: Model, parameters: Parameters) -> list[str]:
     names = [name for name in wanted if parameters[name].origin != TYPED]
     names = [name for name in names if parameters[name].value > 0]
     names += [name for name in ("g_L", "E_L") if parameters[name].origin == ASSUMED]
-    names += drifting_names(model, parameters)
+    names += relearned_names(model, parameters)
     return names if parameters["rest_shift"].lo is None else [*names, "rest_shift"]
 
 
@@ -110,7 +110,7 @@ def learn(
         return {**start, **prior.values(optimum.point)}
 
     # The channels go first, or a huge input would take up the misfit of the spikes and keep it.
-    channels = drifting_names(model, parameters)
+    channels = relearned_names(model, parameters)
     start = (yield from fit(channels, values, 0, 0.2)) if channels else values
     best = yield from fit(names, start, 0.2 * bool(channels), 0.85)
     if misled := [name for name in _misled(values, best, prepared) if name in names]:

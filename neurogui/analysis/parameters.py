@@ -69,8 +69,8 @@ def starting_parameters(settings: Settings, cell: Cell | None = None) -> tuple[M
     if cell:
         for name, entry in cell.parameters.items():
             parameter = model.parameter(name)
-            drift = parameter.drift * (1 if parameter.domain is Domain.REAL else entry.value)
-            known[name] = (entry.value, math.hypot(entry.sd, drift), CALIBRATED)
+            change_sd = parameter.change_sd * (1 if parameter.domain is Domain.REAL else entry.value)
+            known[name] = (entry.value, math.hypot(entry.sd, change_sd), CALIBRATED)
     if settings.cell:
         shift, sd, _ = known["rest_shift"]
         known["rest_shift"] = (shift, math.hypot(sd, _REST_SD_BETWEEN_FILES_MV), CALIBRATED)
@@ -88,9 +88,9 @@ def starting_parameters(settings: Settings, cell: Cell | None = None) -> tuple[M
     return model, {name: _with_sd(model, name, *entry) for name, entry in known.items()}
 
 
-def drifting_names(model: Model, parameters: Parameters) -> list[str]:
+def relearned_names(model: Model, parameters: Parameters) -> list[str]:
     """The calibrated parameters that each trace learns afresh."""
-    entries = {p.name: parameters[p.name] for p in model.parameters if p.drift}
+    entries = {p.name: parameters[p.name] for p in model.parameters if p.change_sd}
     return [name for name, entry in entries.items() if entry.origin == CALIBRATED and entry.lo is not None]
 
 

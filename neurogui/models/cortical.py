@@ -26,12 +26,12 @@ def _from_rates(symbol: sp.Symbol, opening: sp.Expr, closing: sp.Expr) -> State:
 def _build() -> Model:
     p, cell = ParameterList(), REGULAR_SPIKING
     passive = membrane(p, cell["C_m"], cell["g_L"], rest_mV=-70)
-    g_Na = p.nonnegative("g_Na", cell["g_Na"], "nS", "maximal sodium conductance", spread=4, drift=0.1)
+    g_Na = p.nonnegative("g_Na", cell["g_Na"], "nS", "maximal sodium conductance", spread=4, change_sd=0.1)
     E_Na = p.real("E_Na", 50, "mV", "sodium reversal potential", spread=10)
-    g_Kd = p.nonnegative("g_Kd", cell["g_Kd"], "nS", "maximal delayed-rectifier conductance", spread=4, drift=0.1)
-    g_M = p.nonnegative("g_M", cell["g_M"], "nS", "maximal slow potassium conductance", spread=100, drift=0.3)
+    g_Kd = p.nonnegative("g_Kd", cell["g_Kd"], "nS", "maximal delayed-rectifier conductance", spread=4, change_sd=0.1)
+    g_M = p.nonnegative("g_M", cell["g_M"], "nS", "maximal slow potassium conductance", spread=100, change_sd=0.3)
     E_K = p.real("E_K", -100, "mV", "potassium reversal potential", spread=15)
-    V_T = p.real("V_T", -55, "mV", "shift of the fast gates, which sets the threshold", spread=15, drift=1.5)
+    V_T = p.real("V_T", -55, "mV", "shift of the fast gates, which sets the threshold", spread=15, change_sd=1.5)
     tau_max = p.positive("tau_max", 1000, "ms", "scale of the slow potassium gate's time constant", spread=4)
 
     u = V - V_T

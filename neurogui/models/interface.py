@@ -60,7 +60,7 @@ class Parameter:
     domain: Domain
     spread: float
     """The default prior holds 95% within value ± spread or, outside Domain.REAL, within value ×/÷ spread."""
-    drift: float = 0
+    change_sd: float = 0
     """The SD of its change since calibration, as a share outside Domain.REAL. If above 0, each trace relearns it."""
 
     @property
@@ -77,17 +77,19 @@ class ParameterList(list[Parameter]):
     """Declares a parameter and returns its symbol in one line."""
 
     def real(
-        self, name: str, default: float, unit: str, description: str, spread: float = 20, drift: float = 0
+        self, name: str, default: float, unit: str, description: str, spread: float = 20, change_sd: float = 0
     ) -> sp.Symbol:
-        return self._add(Parameter(name, default, unit, description, Domain.REAL, spread, drift))
+        return self._add(Parameter(name, default, unit, description, Domain.REAL, spread, change_sd))
 
-    def positive(self, name: str, default: float, unit: str, description: str, spread: float = 10) -> sp.Symbol:
-        return self._add(Parameter(name, default, unit, description, Domain.POSITIVE, spread))
+    def positive(
+        self, name: str, default: float, unit: str, description: str, spread: float = 10, change_sd: float = 0
+    ) -> sp.Symbol:
+        return self._add(Parameter(name, default, unit, description, Domain.POSITIVE, spread, change_sd))
 
     def nonnegative(
-        self, name: str, default: float, unit: str, description: str, spread: float = 10, drift: float = 0
+        self, name: str, default: float, unit: str, description: str, spread: float = 10, change_sd: float = 0
     ) -> sp.Symbol:
-        return self._add(Parameter(name, default, unit, description, Domain.NONNEGATIVE, spread, drift))
+        return self._add(Parameter(name, default, unit, description, Domain.NONNEGATIVE, spread, change_sd))
 
     def _add(self, parameter: Parameter) -> sp.Symbol:
         self.append(parameter)
