@@ -52,8 +52,9 @@ def on_changed_channels(model: Model, calibrated: Parameters, learned: Parameter
     if not changes:
         return []
     return [
-        f"The cell's channels have changed much since its calibration: {', '.join(changes)}. That was allowed for, but "
-        "whatever else has changed is read as input. Calibrate nearer in time to this trace."
+        "Either the model does not suit this cell, or the cell has changed much since its calibration: "
+        f"{', '.join(changes)}. That was allowed for, but any other difference is read as input. Try the reduced "
+        "model, or calibrate nearer in time to this trace."
     ]
 
 
